@@ -1,0 +1,15 @@
+export { QueryError, SeineError } from './common/errors.ts'
+export type { InboxOptions, Notification } from './delivery/notification.ts'
+export { Filter } from './nfa/filter.ts'
+export { startPeer } from './peer/peer.ts'
+export type {
+  Bounds,
+  LogLevel,
+  Peer,
+  PeerOptions,
+  PeerStatus,
+  PublishOptions,
+  Receipt,
+  SubscribeOptions,
+  Subscription,
+} from './peer/types.ts'

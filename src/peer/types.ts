@@ -1,0 +1,108 @@
+// What users of the library see of a peer. Nothing here may import a type of Node's, of libp2p's or of the store's,
+// because a consumer checks these declarations without them.
+import type { InboxOptions, Notification } from '../delivery/notification.ts'
+
+export type LogLevel = 'silent' | 'error' | 'warn' | 'info'
+
+/** The most that a peer keeps. It says so in its status and its log when one is reached. */
+export interface Bounds {
+  /** Notifications in this peer's inbox. */
+  readonly inbox?: number
+  /** Notifications held for one absent subscriber. */
+  readonly mailbox?: number
+  /** Documents that wait for a complete receipt. */
+  readonly outbox?: number
+}
+
+export interface PeerOptions {
+  /** Holds the identity and the store. The default is `$SEINE_DIR`, else the user's data folder. */
+  readonly dir?: string
+  /** An invite. A new folder without one founds a network. */
+  readonly join?: string
+  /** Multiaddrs to listen on; they are remembered. The default is a free port on loopback. */
+  readonly listen?: readonly string[]
+  /** Multiaddrs that others should dial instead, such as a forwarded port; they are remembered. */
+  readonly announce?: readonly string[]
+  /** Finds members on the local network by multicast. */
+  readonly mdns?: boolean
+  /** `offer` carries traffic for members that cannot be dialled; `use` is for such a member. It is remembered. */
+  readonly relay?: 'offer' | 'use' | 'off'
+  /** This peer's weight when partitions are placed; it is remembered. */
+  readonly virtualNodes?: number
+  /** How many steps a fragment spans. It is the founder's choice, and travels in the invite. */
+  readonly fragment?: number
+  readonly bounds?: Bounds
+  /** What to log, as JSON lines on standard error. The default is `silent`. */
+  readonly log?: LogLevel
+  /** Gives up starting. It has no effect on a peer that has started. */
+  readonly signal?: AbortSignal
+}
+
+export interface SubscribeOptions {
+  /** Namespace URIs by prefix. */
+  readonly namespaces?: Readonly<Record<string, string>>
+}
+
+export interface Subscription {
+  /** Its id. The same query and bindings at the same peer have the same one. */
+  readonly subscription: string
+  readonly query: string
+}
+
+export interface PublishOptions {
+  /** Where the XML came from, as subscribers will see it. */
+  readonly source?: string
+  /** `auto` (the default) makes a document of each feed item or known record, `none` of the whole; or give a path. */
+  readonly split?: string
+  /** Refuses all that XML 1.0 does, rather than repairing the common faults of feeds. */
+  readonly strict?: boolean
+  readonly execution?: 'recursive' | 'iterative'
+  /** After this long a receipt says `incomplete`, and the peer goes on retrying. */
+  readonly timeoutMs?: number
+}
+
+export interface Receipt {
+  readonly source: string
+  /** Counts from 1 within the source. */
+  readonly record: number
+  /** The id of the document. */
+  readonly document: string
+  readonly status: 'complete' | 'incomplete'
+  /** How many subscriptions matched. */
+  readonly matches: number
+}
+
+export interface PeerStatus {
+  readonly peer: string
+  /** The live members that this peer knows, itself included. */
+  readonly peers: number
+  /** The automaton's states that it holds for the network. */
+  readonly states: number
+  /** The subscriptions that it holds for the network. */
+  readonly held: number
+  /** Its own subscriptions. */
+  readonly subscriptions: number
+  /** It has all that it should hold, and all of that has its copies. */
+  readonly settled: boolean
+}
+
+export interface Peer {
+  readonly id: string
+  addresses(): string[]
+  /** What another peer needs to join. It holds the network's key, so pass it on privately. */
+  invite(): string
+  /** Resolves once the network holds the query. A bad query rejects with a `QueryError`. */
+  subscribe(query: string, options?: SubscribeOptions): Promise<Subscription>
+  /** Far faster than one at a time. If one query is bad, none is subscribed. */
+  subscribe(queries: readonly string[], options?: SubscribeOptions): Promise<Subscription[]>
+  /** Once this resolves, nothing more arrives for them. */
+  unsubscribe(ids: string | readonly string[]): Promise<Subscription[]>
+  subscriptions(): Subscription[]
+  /** Publishes each record of the XML, and resolves with their receipts in order. */
+  publish(xml: string | Uint8Array | AsyncIterable<Uint8Array>, options?: PublishOptions): Promise<Receipt[]>
+  /** The inbox, oldest first. With `follow` it goes on until its signal aborts or the peer stops. */
+  notifications(options?: InboxOptions): AsyncIterable<Notification>
+  status(): PeerStatus
+  /** Hands over what this peer holds, for at most 10 seconds, and closes everything. */
+  stop(): Promise<void>
+}
