@@ -1,0 +1,37 @@
+import type { QueryError } from '../common/errors.ts'
+import { paintError } from './colour.ts'
+import { EXCERPT_COLUMNS } from './limits.ts'
+import { safe } from './text.ts'
+import { graphemes, widthOf } from './width.ts'
+
+/** Enough UTF-16 units to fill an excerpt even with combining marks, so a huge query is never segmented whole. */
+const WINDOW_UNITS = EXCERPT_COLUMNS * 8
+
+function fitting(clusters: string[], columns: number): string[] {
+  let used = 0
+  const overflow = clusters.findIndex((cluster) => {
+    used += widthOf(cluster)
+    return used > columns
+  })
+  return overflow === -1 ? clusters : clusters.slice(0, overflow)
+}
+
+/** The part of a query around `offset` that fits a line, and the terminal column where that offset falls. */
+export function excerpt(query: string, offset: number): { text: string; column: number } {
+  const before = safe(query.slice(Math.max(0, offset - WINDOW_UNITS), offset))
+  const after = safe(query.slice(offset, offset + WINDOW_UNITS))
+  const roomBefore = EXCERPT_COLUMNS - Math.min(widthOf(after), EXCERPT_COLUMNS / 3)
+  const keptBefore = fitting(graphemes(before).reverse(), roomBefore).reverse().join('')
+  const keptAfter = fitting(graphemes(after), EXCERPT_COLUMNS - widthOf(keptBefore)).join('')
+  const head = keptBefore.length < Math.min(offset, query.length) ? `…${keptBefore}` : keptBefore
+  const tail = offset + keptAfter.length < query.length ? `${keptAfter}…` : keptAfter
+  return { text: head + tail, column: widthOf(head) }
+}
+
+/** The lines that follow a bad query's message: the query, a caret under the place, and what to type instead. */
+export function caretLines(error: QueryError): string[] {
+  const { text, column } = excerpt(error.query, error.offset)
+  const lines = [`  ${text}`, `  ${' '.repeat(column)}${paintError('red', '^')}`]
+  if (error.hint !== undefined) lines.push(`  ${paintError('cyan', 'hint:')} ${safe(error.hint)}`)
+  return lines
+}

@@ -1,0 +1,7 @@
+#!/usr/bin/env node
+// Every command's file is loaded at each start, so each imports what is heavy inside its action.
+import { createProgram, runProgram } from './run.ts'
+
+const program = createProgram('seine', 'Filter XML by XPath and word queries, alone or across a network of peers.')
+
+await runProgram(program)

@@ -1,0 +1,66 @@
+import { createReadStream } from 'node:fs'
+import { hasCode, messageOf, QueryError, SeineError } from '../common/errors.ts'
+import { printError, reportError, usageError } from './errors.ts'
+import { MAX_CARETS, MAX_QUERY_LIST_BYTES } from './limits.ts'
+import { counted } from './text.ts'
+
+export interface ListedQuery {
+  readonly text: string
+  /** Where it was read. A query from the command line has neither. */
+  readonly file?: string
+  readonly line?: number
+}
+
+function whyUnreadable(error: unknown): string {
+  if (hasCode(error, 'ENOENT')) return 'there is no such file'
+  if (hasCode(error, 'EISDIR')) return 'it is a folder'
+  if (hasCode(error, 'EACCES')) return 'permission is denied'
+  return messageOf(error).replace(/\.$/, '')
+}
+
+async function readText(file: string): Promise<string> {
+  const { decodeText } = await import('../xml/decode.ts')
+  const chunks: Buffer[] = []
+  let size = 0
+  try {
+    for await (const chunk of file === '-' ? process.stdin : createReadStream(file, { highWaterMark: 2 ** 20 })) {
+      size += chunk.length
+      if (size > MAX_QUERY_LIST_BYTES) throw new Error(`it is over ${MAX_QUERY_LIST_BYTES / 2 ** 20} MB, so split it`)
+      chunks.push(chunk)
+    }
+    return decodeText(Buffer.concat(chunks))
+  } catch (cause) {
+    throw new SeineError('USAGE', `Cannot read the queries in ${file}: ${whyUnreadable(cause)}.`, { cause })
+  }
+}
+
+/** The queries of the command line, then those of `file` (`-` is standard input), less its blank and `#` lines. */
+export async function readQueryList(given: readonly string[] = [], file?: string): Promise<ListedQuery[]> {
+  const queries: ListedQuery[] = given.map((text) => ({ text }))
+  if (file === undefined) return queries
+  const lines = (await readText(file)).split(/\r\n?|\n/)
+  for (const [index, line] of lines.entries()) {
+    // DOS tools end a file with Ctrl-Z.
+    const text = line === '\u001a' ? '' : line.trim()
+    if (text !== '' && !text.startsWith('#')) queries.push({ text, file, line: index + 1 })
+  }
+  return queries
+}
+
+/** Calls `compile` on each query. If it refuses any, all of those are named, and then a usage error is thrown. */
+export function compileAll<T>(queries: readonly ListedQuery[], compile: (text: string) => T): T[] {
+  const compiled: T[] = []
+  let bad = 0
+  for (const [index, { text, file, line }] of queries.entries()) {
+    try {
+      compiled.push(compile(text))
+    } catch (error) {
+      if (!(error instanceof QueryError) || (queries.length === 1 && file === undefined)) throw error
+      const place = file === undefined ? `query ${index + 1}` : `${file}, line ${line}`
+      if (++bad <= MAX_CARETS) reportError(error, place)
+      else printError(`${place}: ${error.message}`)
+    }
+  }
+  if (bad > 0) throw usageError(`Nothing was done, because of ${counted(bad, 'bad query', 'bad queries')}.`)
+  return compiled
+}
