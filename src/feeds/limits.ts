@@ -1,0 +1,60 @@
+const SECOND = 1000
+const MINUTE = 60 * SECOND
+const HOUR = 60 * MINUTE
+const DAY = 24 * HOUR
+
+/** Silence for this long, while connecting or reading, means that the server is gone. */
+export const IDLE_TIMEOUT_MS = 30 * SECOND
+/** A whole poll's download, so that a server that drips bytes cannot keep its slot. */
+export const POLL_TIMEOUT_MS = MINUTE
+/** Real chains have two or three hops; more is a loop. */
+export const MAX_REDIRECTS = 10
+/** What common servers accept in a request line. */
+export const MAX_URL_LENGTH = 8192
+/** Each layer multiplies what a few bytes can expand to, and no real server applies more than one. */
+export const MAX_CONTENT_CODINGS = 2
+/** After decompression. The longest podcast archives are about 20 MB. */
+export const MAX_FEED_BYTES = 32 * 2 ** 20
+/** As many as a browser opens, which every server expects. */
+export const MAX_REQUESTS_PER_HOST = 6
+/** Downloads mostly wait, so several slow hosts together should still leave room for the rest. */
+export const MAX_POLLS = 64
+/** A download past this size needs one of `MAX_LARGE_POLLS` places, which bounds what all of them hold in memory. */
+export const LARGE_FEED_BYTES = 2 ** 20
+export const MAX_LARGE_POLLS = 3
+/** Reading a feed gives way to other work this often, so that the API keeps answering. */
+export const SLICE_BYTES = 64 * 2 ** 10
+
+export const DEFAULT_EVERY_MS = 30 * MINUTE
+/** A folder costs only a listing, so it is looked at far more often than a URL. */
+export const DEFAULT_FOLDER_EVERY_MS = SECOND
+export const MIN_EVERY_MS = 100
+/** Timers overflow a little under 25 days. */
+export const MAX_EVERY_MS = 21 * DAY
+/** A wait is up to this share longer, so that feeds added together drift apart. */
+export const JITTER = 0.1
+/** Feeds that fell due while the peer was off start this far apart, within their own interval. */
+export const CATCH_UP_GAP_MS = 20
+/** A failing feed waits twice as long each time, up to this many intervals and at most a day. */
+export const MAX_BACKOFF_FACTOR = 64
+export const MAX_BACKOFF_MS = DAY
+/** A mistaken `Retry-After` should not silence a feed for good. */
+export const MAX_RETRY_AFTER_MS = 7 * DAY
+/** `feeds add` reports the feeds that have not answered by then as pending. */
+export const FIRST_POLL_WAIT_MS = 45 * SECOND
+
+/** Each costs a timer and about a kilobyte between polls. */
+export const MAX_FEEDS = 50_000
+/** The size of the largest sitemap; daily podcasts reach a few thousand. */
+export const MAX_ITEMS = 50_000
+/** Items that left a feed are remembered in case they return: this many, or as many as it ever held at once. */
+export const REMEMBERED_ITEMS = 2000
+/** Items that are published, and marked as seen, with one wait for the disk. */
+export const PUBLISH_BATCH = 64
+/** Titles, folder names and validators come from strangers and are stored with every feed. */
+export const MAX_LABEL_LENGTH = 500
+export const MAX_FOLDER_DEPTH = 32
+/** Room for `MAX_FEEDS` entries. */
+export const MAX_OPML_BYTES = 32 * 2 ** 20
+/** A page may advertise several feeds, of which some are stale. */
+export const MAX_DISCOVERED = 3
