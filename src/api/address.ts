@@ -1,0 +1,43 @@
+// The files in a peer's folder by which commands find its API.
+import { join } from 'node:path'
+import { hasCode } from '../common/errors.ts'
+import { readIfPresent, writePrivateFile } from '../peer/directory.ts'
+
+export const HOST = '127.0.0.1'
+export const TOKEN_FILE = 'api-token'
+export const READ_TOKEN_FILE = 'read-token'
+const ADDRESS_FILE = 'api.json'
+
+export interface Address {
+  readonly port: number
+  /** The user named this port, so no other will do. */
+  readonly pinned: boolean
+  /** The peer's process, until it stops. */
+  readonly pid?: number
+}
+
+/** A damaged file counts as none: it holds nothing that the next start cannot make again. */
+export async function readAddress(dir: string): Promise<Address | undefined> {
+  const text = await readIfPresent(join(dir, ADDRESS_FILE))
+  try {
+    const address = JSON.parse(text ?? '') as Address
+    return Number.isInteger(address.port) && address.port > 0 && address.port < 65_536 ? address : undefined
+  } catch {
+    return undefined
+  }
+}
+
+export function writeAddress(dir: string, address: Address): Promise<void> {
+  return writePrivateFile(join(dir, ADDRESS_FILE), `${JSON.stringify(address)}\n`)
+}
+
+/** After a crash the port may be another program's, which must not be sent the token. */
+export function isLive({ pid }: Address): boolean {
+  if (pid === undefined) return false
+  try {
+    // Signal 0 only asks whether the process exists.
+    return process.kill(pid, 0)
+  } catch (error) {
+    return hasCode(error, 'EPERM')
+  }
+}

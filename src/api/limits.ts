@@ -1,0 +1,35 @@
+/** The most that a JSON body may hold: tens of thousands of queries, or a large OPML file. */
+export const MAX_BODY_BYTES = 16 * 1024 * 1024
+/** The most for a route that takes no token, so that a stranger cannot make the peer hold much. */
+export const MAX_OPEN_BODY_BYTES = 1024
+/** One line of a stream: a document of the largest size that peers carry, with room for JSON's escapes. */
+export const MAX_LINE_BYTES = 64 * 1024 * 1024
+/** Queries or ids in one request. Compiling this many holds the peer's thread for a fraction of a second. */
+export const MAX_BATCH = 10_000
+/** Documents of one request that wait for the outbox's sync together, so that they share its writes. */
+export const ACCEPT_WINDOW = 64
+/** Receipts that one request may wait for. They are small, and a slow one should not hold up the documents after it. */
+export const RECEIPT_WINDOW = 4096
+/** A stream's lines are gathered up to this size for one write. */
+export const STREAM_CHUNK_CHARS = 64 * 1024
+/** A silent event stream sends a comment this often, so that proxies and tunnels keep it open. */
+export const HEARTBEAT_MS = 25_000
+/** Open connections, streams included. Far more than one user needs, and far fewer than a process has files. */
+export const MAX_CONNECTIONS = 512
+/** A peer that takes longer to answer its health check is taken to be frozen. */
+export const PROBE_TIMEOUT_MS = 12_000
+/** How often a follower looks for a peer that has stopped. */
+export const RECONNECT_MS = 250
+/** Long enough to paste the page's address into a browser, too short to be of use in a history. */
+export const TICKET_LIFE_MS = 10 * 60_000
+/** Unused tickets that are remembered. */
+export const MAX_TICKETS = 64
+/** Notifications in an Atom feed. Enough for a reader that polls a few times a day. */
+export const ATOM_ENTRIES = 100
+/** Recent documents that a query is previewed on, and the memory that they may take. */
+export const PREVIEW_DOCUMENTS = 200
+export const PREVIEW_CHARS = 4 * 1024 * 1024
+/** A preview stops after this long, since it runs on the peer's one thread at each pause in typing. */
+export const PREVIEW_BUDGET_MS = 400
+/** The length of the excerpt that the page shows under a title. */
+export const SNIPPET_CHARS = 240

@@ -1,0 +1,60 @@
+// A route is data. The server dispatches by it and the OpenAPI description is made from it, so the two cannot drift.
+import type { IncomingHttpHeaders } from 'node:http'
+import type * as v from 'valibot'
+import type { RunningPeer } from '../peer/running.ts'
+import type { Credentials } from './credentials.ts'
+import type { Reply } from './reply.ts'
+
+/** Who may call a route: anyone on this machine, holders of the read-only token, the page, or the full token. */
+export type Access = 'open' | 'read' | 'page' | 'full'
+
+/** What routes work on. */
+export interface Services {
+  readonly running: RunningPeer
+  readonly credentials: Credentials
+}
+
+export interface Call<Query = unknown, Body = unknown> extends Services {
+  /** The path's `{name}` parts, decoded. */
+  readonly params: Readonly<Record<string, string>>
+  readonly query: Query
+  readonly body: Body
+  /** The unread body, for a route with `upload`. */
+  readonly upload: AsyncIterable<Uint8Array>
+  readonly headers: IncomingHttpHeaders
+  /** Such as `http://127.0.0.1:4000`, as the caller named it. */
+  readonly origin: string
+  /** Aborts when the caller has gone. */
+  readonly signal: AbortSignal
+}
+
+export interface Route<Query = unknown, Body = unknown> {
+  readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE'
+  /** As OpenAPI writes it: `/v1/subscriptions/{id}`. */
+  readonly path: string
+  readonly summary: string
+  /** The default is `full`. */
+  readonly access?: Access
+  /** An object schema for the URL's parameters, which arrive as strings. */
+  readonly query?: v.GenericSchema<unknown, Query>
+  /** The schema of a JSON body. */
+  readonly body?: v.GenericSchema<unknown, Body>
+  /** For a body that the handler streams: its media type, and the schema of a line if it has lines. */
+  readonly upload?: Content
+  /** What a success holds. The schema of a stream is that of one line. */
+  readonly returns: Content
+  /** May throw a `SeineError`, which the caller gets as `{error: {code, message}}`. */
+  handle(call: Call<Query, Body>): Reply | Promise<Reply>
+}
+
+/** Schemas by media type; null for what is not JSON. */
+export type Content = Readonly<Record<string, v.GenericSchema | null>>
+
+export const JSON_TYPE = 'application/json'
+export const LINES_TYPE = 'application/x-ndjson'
+export const EVENTS_TYPE = 'text/event-stream'
+
+/** Infers the handler's `query` and `body` from the schemas. */
+export function route<Query = unknown, Body = unknown>(definition: Route<Query, Body>): Route {
+  return definition
+}

@@ -1,0 +1,106 @@
+// What the API returns, as schemas. Commands and the page import only the types, so they do not load valibot.
+import * as v from 'valibot'
+
+const count = v.pipe(v.number(), v.integer())
+const optionalText = v.nullable(v.string())
+
+export const Failure = v.object({
+  code: v.string(),
+  message: v.string(),
+  query: v.optional(v.string()),
+  offset: v.optional(count),
+  hint: v.optional(v.string()),
+})
+export type Failure = v.InferOutput<typeof Failure>
+
+export const Subscription = v.object({
+  subscription: v.string(),
+  query: v.string(),
+  namespaces: v.optional(v.record(v.string(), v.string())),
+  warning: v.optional(v.string()),
+  secret: v.optional(v.string()),
+})
+export type Subscription = v.InferOutput<typeof Subscription>
+
+export const Subscriptions = v.object({ subscriptions: v.array(Subscription) })
+export type Subscriptions = v.InferOutput<typeof Subscriptions>
+
+export const Receipt = v.object({
+  source: v.string(),
+  record: count,
+  document: v.string(),
+  status: v.picklist(['complete', 'incomplete']),
+  matches: count,
+})
+export type Receipt = v.InferOutput<typeof Receipt>
+
+/** A document that the peer did not accept. The others of its request go on. */
+export const Refusal = v.object({ source: v.string(), record: count, refused: Failure })
+export type Refusal = v.InferOutput<typeof Refusal>
+
+/** Text, and the `[start, end)` ranges of UTF-16 units in it that a query matched. */
+export const Marked = v.object({ text: v.string(), marks: v.array(v.strictTuple([count, count])) })
+export type Marked = v.InferOutput<typeof Marked>
+
+export const Excerpt = v.object({ title: Marked, body: Marked })
+export type Excerpt = v.InferOutput<typeof Excerpt>
+
+export const Notification = v.object({
+  seq: count,
+  subscription: v.string(),
+  query: v.string(),
+  document: v.string(),
+  source: v.string(),
+  record: count,
+  title: optionalText,
+  link: optionalText,
+  publisher: v.string(),
+  time: v.string(),
+  xml: v.optional(v.string()),
+  excerpt: v.optional(Excerpt),
+})
+export type Notification = v.InferOutput<typeof Notification>
+
+export const Preview = v.object({
+  language: v.picklist(['xpath', 'words']),
+  tried: count,
+  matched: count,
+  matches: v.array(v.object({ source: v.string(), link: optionalText, excerpt: Excerpt })),
+})
+export type Preview = v.InferOutput<typeof Preview>
+
+export const Status = v.looseObject({
+  peer: v.string(),
+  peers: count,
+  states: count,
+  held: count,
+  subscriptions: count,
+  settled: v.boolean(),
+  outbox: count,
+  mailbox: count,
+  inbox: count,
+  warnings: v.array(v.string()),
+  addresses: v.array(v.string()),
+  lastSeq: count,
+})
+export type Status = v.InferOutput<typeof Status>
+
+export const Fragment = v.object({
+  key: v.string(),
+  states: v.array(v.string()),
+  subscriptions: count,
+  links: v.array(v.string()),
+})
+export type Fragment = v.InferOutput<typeof Fragment>
+
+export const Member = v.object({
+  peer: v.string(),
+  states: count,
+  held: count,
+  requests: count,
+  fragments: v.array(Fragment),
+})
+export type Member = v.InferOutput<typeof Member>
+
+export const Network = v.object({ self: v.string(), members: v.array(Member) })
+export type Network = v.InferOutput<typeof Network>
