@@ -1,0 +1,45 @@
+/** The limits on a query that a user may set. */
+export interface QueryLimits {
+  /** Characters in one query. */
+  readonly queryLength: number
+  /** Brackets, parentheses and calls inside one another. */
+  readonly queryNesting: number
+  /** What one check of one document may do. A unit is about one node visited or a few characters read. */
+  readonly checkWork: number
+}
+
+export const DEFAULT_QUERY_LIMITS: QueryLimits = Object.freeze({
+  // Room for a list of a few hundred alternatives, and small enough to travel with every plan.
+  queryLength: 16_384,
+  // Queries that people write stay under 10.
+  queryNesting: 64,
+  // A dozen passes over a 16 MB record, and about a second at worst.
+  checkWork: 50_000_000,
+})
+
+/** Parsing and evaluation recurse, so `queryNesting` counts as at most this, which the default stack holds. */
+export const MAX_NESTING = 200
+
+/** Each further operator in a row such as `1+2+3` deepens the tree, so it too must fit the stack. */
+export const MAX_CHAINED_OPERATORS = 500
+
+/** Steps that are followed depth first, each a few stack frames. Earlier ones go a set at a time. */
+export const MAX_STREAMED_STEPS = 6
+
+/** Repeats multiply a pattern's size, so this bounds the time to compile one before its size is known. */
+export const MAX_PATTERN_LENGTH = 1_000
+
+/** Instructions in all the patterns of one query, which a subscription keeps in memory. */
+export const MAX_PATTERN_INSTRUCTIONS = 20_000
+
+/** Each plan is a write to the network. A query with more alternatives is indexed by what they share. */
+export const MAX_PLANS = 64
+
+/** Labels in a plan's path. Deeper steps add no selectivity, so they are left to the check. */
+export const MAX_PLAN_LABELS = 64
+
+/** Longer names are indexed as `*`, which keeps state keys short. */
+export const MAX_LABEL_LENGTH = 256
+
+/** Unions inside one another multiply the ways to index a query. Planning settles for less after this many. */
+export const MAX_PLANNED_BRANCHES = 1_024
