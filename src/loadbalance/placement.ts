@@ -1,0 +1,13 @@
+import type { PeerId } from '../protocol/ports.ts'
+
+/** Who holds what. The product has one rule; the simulator adds the paper's. */
+export interface Placement {
+  /** An unsigned 32-bit number. */
+  partitionOf(key: string): number
+  /** A partition's holders, best first, if this peer knows without asking. It knows those of all that it holds. */
+  holders(partition: number): readonly PeerId[] | undefined
+  /** Asks the overlay. A guess will do if those it names know better. */
+  find(partition: number): Promise<readonly PeerId[]>
+  /** The partitions that this peer should hold. */
+  held(): Iterable<number>
+}

@@ -1,0 +1,47 @@
+// A state's key is its transition path, each label after a slash. A relative key has the same form, so a fragment's
+// key and a relative key join by concatenation; the start state alone needs care.
+import type { Anchor } from '../plan/plan.ts'
+
+export const START = '/'
+
+/** Buckets for each selector of a crowded state: enough to spread a million subscriptions over a thousand peers. */
+const ANCHOR_BUCKETS = 1024
+/** Buckets for subscriptions with no anchor. Every document follows them all, so they are few. */
+const SPILL_BUCKETS = 8
+/** The selector of those buckets. */
+export const SPILL = ''
+
+export function stateKey(path: readonly string[]): string {
+  return START + path.join('/')
+}
+
+export function relativeKey(labels: readonly string[]): string {
+  return labels.length === 0 ? '' : stateKey(labels)
+}
+
+export function joinKeys(key: string, relative: string): string {
+  return key === START && relative !== '' ? relative : key + relative
+}
+
+/** The labels of a key, whole or relative. */
+export function labelsIn(key: string): string[] {
+  return key.length <= 1 ? [] : key.slice(1).split('/')
+}
+
+export function bucketLabel(selector: string, token: number): string {
+  return `#${selector}#${(token >>> 0) % (selector === SPILL ? SPILL_BUCKETS : ANCHOR_BUCKETS)}`
+}
+
+/** The bucket for a subscription at a crowded state. `spread` scatters those without an anchor. */
+export function bucketFor(anchor: Anchor | undefined, spread: number): string {
+  return anchor ? bucketLabel(anchor.selector, anchor.token) : bucketLabel(SPILL, spread)
+}
+
+/** Undefined unless the label is a bucket's. */
+export function selectorOf(label: string): string | undefined {
+  return label.startsWith('#') ? label.slice(1, label.lastIndexOf('#')) : undefined
+}
+
+export function isBucketKey(key: string): boolean {
+  return key.includes('/#')
+}

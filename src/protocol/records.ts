@@ -1,0 +1,144 @@
+// Replicated data is a set of records that merge in any order: of two with the same key, the higher counter wins.
+//
+// States are not stored. A state exists while a link or a subscription of its fragment lies at or beyond it, and each
+// link belongs to one subscriber. So states that lead nowhere vanish with no agreement between peers, and nobody can
+// cut the way to another's subscription.
+import * as v from 'valibot'
+import type { Link, Resident } from '../nfa/fragment.ts'
+import { type Envelope, envelope, envelopeHash } from './envelope.ts'
+import { bytes, count, flag, id, key, list, namespaces, queryText, token } from './fields.ts'
+import { MAX_MATCHES } from './limits.ts'
+import type { PeerId } from './ports.ts'
+
+export interface LinkBody extends Link {
+  readonly kind: 'link'
+}
+
+export interface SubscriptionBody extends Omit<Resident, 'author'> {
+  readonly kind: 'subscription'
+}
+
+/** A document that matched, and the subscriptions of one peer that it matched. */
+export interface Delivery {
+  readonly envelope: Envelope
+  readonly subscriptions: readonly string[]
+  /** Subscriptions whose check ran out of work on this document. */
+  readonly costly?: readonly string[]
+  /** Set on a replay: how long ago the document was published, so that younger subscriptions can pass it by. */
+  readonly replayedAfterMs?: number
+}
+
+/** A delivery that waits for its recipient, who clears it with a tombstone. */
+export interface MailBody {
+  readonly kind: 'mail'
+  readonly recipient: PeerId
+  readonly sender: PeerId
+  readonly id: string
+  readonly delivery?: Delivery
+}
+
+export type AutomatonBody = LinkBody | SubscriptionBody
+export type Body = AutomatonBody | MailBody
+
+export interface Version {
+  readonly author: PeerId
+  readonly counter: number
+  /** A tombstone. */
+  readonly gone?: boolean
+  /** How long the record had already stood when this version was signed. */
+  readonly standingMs?: number
+}
+
+export type Unsealed = Body & Version
+export type SealedRecord = Unsealed & { readonly seal: Uint8Array }
+export type AutomatonRecord = SealedRecord & AutomatonBody
+
+/** Ages cross between peers in place of times, so their clocks need not agree. */
+export interface AgedRecord {
+  readonly record: SealedRecord
+  readonly ageMs: number
+}
+
+export const deliveryFields = {
+  envelope,
+  subscriptions: list(id, MAX_MATCHES),
+  costly: v.optional(list(id)),
+  replayedAfterMs: v.optional(count),
+}
+
+const version = { author: id, counter: count, gone: v.optional(flag), standingMs: v.optional(count), seal: bytes(512) }
+
+export const record: v.GenericSchema<SealedRecord> = v.variant('kind', [
+  v.object({ kind: v.literal('link'), fragment: key, target: key, ...version }),
+  v.object({
+    kind: v.literal('subscription'),
+    fragment: key,
+    state: key,
+    id,
+    query: v.optional(queryText),
+    namespaces: v.optional(namespaces),
+    token: v.optional(token),
+    terms: v.optional(list(token)),
+    ...version,
+  }),
+  v.object({
+    kind: v.literal('mail'),
+    recipient: id,
+    sender: id,
+    id,
+    delivery: v.optional(v.object(deliveryFields)),
+    ...version,
+  }),
+])
+
+export function mailboxKey(recipient: PeerId): string {
+  return `mailbox ${recipient}`
+}
+
+/** The key whose partition holds the record. */
+export function homeOf(body: Body): string {
+  return body.kind === 'mail' ? mailboxKey(body.recipient) : body.fragment
+}
+
+/** What makes two records versions of one. It names whoever may write them. */
+export function keyOf(body: Body, author: PeerId): string {
+  if (body.kind === 'mail') return ['mail', body.recipient, body.sender, body.id].join(' ')
+  if (body.kind === 'link') return ['link', author, body.fragment.length, body.fragment + body.target].join(' ')
+  return ['sub', author, body.id, body.token, body.fragment.length, body.fragment + body.state].join(' ')
+}
+
+/** Mail is written by its sender and cleared by its recipient. Other records have their author in their key. */
+export function isPermitted(unsealed: Unsealed): boolean {
+  if (unsealed.kind !== 'mail') return true
+  if (unsealed.gone) return unsealed.author === unsealed.recipient
+  return unsealed.author === unsealed.sender && unsealed.delivery !== undefined && unsealed.counter === 0
+}
+
+/** Everything that a seal vouches for. */
+export function sealedText(unsealed: Unsealed): string {
+  const { author, counter, gone = false, standingMs = 0 } = unsealed
+  return JSON.stringify([keyOf(unsealed, author), author, counter, gone, standingMs, contentOf(unsealed)])
+}
+
+function contentOf(body: Body): unknown {
+  if (body.kind === 'subscription') return [body.query, Object.entries(body.namespaces ?? {}), body.terms]
+  if (body.kind === 'link' || body.delivery === undefined) return null
+  const { envelope: sealed, subscriptions, costly, replayedAfterMs } = body.delivery
+  return [envelopeHash(sealed), Buffer.from(sealed.signature).toString('hex'), subscriptions, costly, replayedAfterMs]
+}
+
+/** A seal, a key, and the objects that hold them. */
+const OVERHEAD_BYTES = 400
+
+/** Roughly what a record costs to hold or send, for quotas and batches. */
+export function weightOf(body: Body): number {
+  if (body.kind === 'link') return OVERHEAD_BYTES + body.fragment.length + body.target.length
+  if (body.kind === 'subscription') {
+    const bindings = body.namespaces === undefined ? 0 : JSON.stringify(body.namespaces).length
+    const check = (body.query?.length ?? 0) + bindings + 8 * (body.terms?.length ?? 0)
+    return OVERHEAD_BYTES + body.fragment.length + body.state.length + check
+  }
+  if (body.delivery === undefined) return OVERHEAD_BYTES
+  const { envelope: sealed, subscriptions, costly = [] } = body.delivery
+  return OVERHEAD_BYTES + sealed.xml.length + sealed.source.length + [...subscriptions, ...costly].join().length
+}

@@ -1,0 +1,153 @@
+import { getOrCreate, setBounded } from '../common/collections.ts'
+import { hasCode, messageOf, SeineError } from '../common/errors.ts'
+import { MAX_KEY_LENGTH, MAX_MEMBERS } from './limits.ts'
+import type { Reply, ReplyOf, Request, RequestOf, RequestType } from './messages.ts'
+import type { PeerId, Ports } from './ports.ts'
+import { RoundTrips } from './round-trips.ts'
+import { type Scheduler, stoppedError } from './scheduler.ts'
+import type { Settings } from './settings.ts'
+
+type Handler<T extends RequestType> = (body: RequestOf<T>, from: PeerId) => ReplyOf<T> | Promise<ReplyOf<T>>
+
+/** How long a peer that was silent or slow is passed over, unless it is heard from sooner. */
+const SHUN_MS = 60_000
+/** The longest wait for a sign of life, however slow the network has been. */
+const MAX_PROBE_MS = 8000
+
+/** Whether a call failed because the peer is not there, rather than because it refused or a message was lost. */
+export function isSilence(error: unknown): boolean {
+  return hasCode(error, 'UNREACHABLE') || hasCode(error, 'TIMEOUT')
+}
+
+/**
+ * Typed calls between peers.
+ *
+ * A reply may wait on a whole subtree of other peers, so no fixed timeout can tell a dead peer from a busy one. Once a
+ * call takes unusually long, the caller asks the peer whether it is still working on it, and gives up if it is not.
+ */
+export class Rpc {
+  /** Told of each peer that did not answer. */
+  onSilence: (peer: PeerId) => void = () => {}
+  private readonly ports: Ports
+  private readonly scheduler: Scheduler
+  private readonly settings: Settings
+  private readonly handlers = new Map<RequestType, Handler<never>>()
+  private readonly working = new Set<string>()
+  private readonly durations = new Map<RequestType, RoundTrips>()
+  private readonly probes = new RoundTrips()
+  private readonly shunnedUntil = new Map<PeerId, number>()
+  private calls = 0
+
+  constructor(ports: Ports, scheduler: Scheduler, settings: Settings) {
+    this.ports = ports
+    this.scheduler = scheduler
+    this.settings = settings
+    this.handle('ping', ({ about }, from) => ({ working: this.working.has(`${from} ${about}`) }))
+  }
+
+  handle<T extends RequestType>(type: T, handler: Handler<T>): void {
+    this.handlers.set(type, handler as unknown as Handler<never>)
+  }
+
+  serve(): void {
+    this.ports.overlay.serve((from, request) => this.answer(from, request))
+  }
+
+  isShunned(peer: PeerId): boolean {
+    return this.shunnedUntil.size > 0 && (this.shunnedUntil.get(peer) ?? 0) > this.ports.clock.now()
+  }
+
+  /** A call to this peer itself goes straight to its handler. */
+  async call<T extends RequestType>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
+    const { overlay, clock } = this.ports
+    if (to === overlay.self) return (await this.dispatch(to, type, body)) as ReplyOf<T>
+    const durations = getOrCreate(this.durations, type, () => new RoundTrips())
+    const started = clock.now()
+    const call = ++this.calls
+    const sent = this.send(to, { type, call, body } as Request, this.settings.attemptMs)
+    const reply = await this.watch(to, call, sent, Math.max(this.settings.minPatienceMs, durations.limitMs))
+    durations.add(clock.now() - started)
+    return reply as ReplyOf<T>
+  }
+
+  /** A call that the peer answers at once, so that its delay measures the peer and the way to it. */
+  async probe<T extends 'ping' | 'hello'>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
+    const { clock } = this.ports
+    const { minPatienceMs } = this.settings
+    const started = clock.now()
+    const timeoutMs = Math.max(2 * minPatienceMs, Math.min(MAX_PROBE_MS, 2 * this.probes.limitMs))
+    const reply = await this.send(to, { type, call: ++this.calls, body } as Request, timeoutMs)
+    const tookMs = clock.now() - started
+    if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.shun(to)
+    else this.shunnedUntil.delete(to)
+    this.probes.add(tookMs)
+    return reply as ReplyOf<T>
+  }
+
+  private async send(to: PeerId, request: Request, timeoutMs: number): Promise<Reply> {
+    if (this.scheduler.stopped) throw stoppedError()
+    let reply: Reply
+    try {
+      reply = await this.ports.overlay.request(to, request, timeoutMs)
+    } catch (error) {
+      this.shun(to)
+      this.onSilence(to)
+      throw error
+    }
+    if (this.scheduler.stopped) throw stoppedError()
+    if (!('failure' in reply)) return reply
+    // The other peer's stopping, or its own silent neighbours, must not pass for ours.
+    const { code, message } = reply.failure
+    const ambiguous = ['STOPPED', 'UNREACHABLE', 'TIMEOUT', 'STORE_FAILED'].includes(code)
+    throw new SeineError(ambiguous ? 'REFUSED' : code, message)
+  }
+
+  private watch(to: PeerId, call: number, sent: Promise<Reply>, patienceMs: number): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      let settled = false
+      const abandon = (): void => reject(stoppedError())
+      const askAfter = async (): Promise<void> => {
+        const { working } = await this.probe(to, 'ping', { about: call })
+        if (settled) return
+        // A reply that was sent before this answer gets a moment to be read.
+        const lost = (): void => reject(new SeineError('LOST', `A message to or from ${to} was lost.`))
+        cancel = working ? wait() : this.scheduler.after(this.probes.limitMs, lost, abandon)
+      }
+      const wait = (): (() => void) => this.scheduler.after(patienceMs, () => askAfter().catch(reject), abandon)
+      let cancel = wait()
+      const settle =
+        <V>(finish: (value: V) => void) =>
+        (value: V): void => {
+          settled = true
+          cancel()
+          finish(value)
+        }
+      sent.then(settle(resolve), settle(reject))
+    })
+  }
+
+  private shun(peer: PeerId): void {
+    setBounded(this.shunnedUntil, peer, this.ports.clock.now() + SHUN_MS, MAX_MEMBERS)
+  }
+
+  private async answer(from: PeerId, { type, call, body }: Request): Promise<Reply> {
+    const ticket = `${from} ${call}`
+    this.working.add(ticket)
+    try {
+      return await this.dispatch(from, type, body)
+    } catch (error) {
+      const known = error instanceof SeineError
+      if (!known) this.ports.log.error({ from, type, error: messageOf(error) }, 'A request failed unexpectedly.')
+      return { failure: { code: known ? error.code : 'INTERNAL', message: messageOf(error).slice(0, MAX_KEY_LENGTH) } }
+    } finally {
+      this.working.delete(ticket)
+    }
+  }
+
+  private dispatch(from: PeerId, type: RequestType, body: unknown): Reply | Promise<Reply> {
+    if (this.scheduler.stopped) throw stoppedError()
+    const handler = this.handlers.get(type)
+    if (!handler) throw new SeineError('UNSUPPORTED', `This peer does not answer "${type}".`)
+    return handler(body as never, from)
+  }
+}

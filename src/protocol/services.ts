@@ -1,0 +1,17 @@
+import type { PeerId, Ports } from './ports.ts'
+import { Rpc } from './rpc.ts'
+import { Scheduler } from './scheduler.ts'
+import type { Settings } from './settings.ts'
+
+/** What every part of a peer works with. */
+export interface Services extends Ports {
+  readonly self: PeerId
+  readonly settings: Settings
+  readonly scheduler: Scheduler
+  readonly rpc: Rpc
+}
+
+export function createServices(ports: Ports, settings: Settings): Services {
+  const scheduler = new Scheduler(ports)
+  return { ...ports, self: ports.overlay.self, settings, scheduler, rpc: new Rpc(ports, scheduler, settings) }
+}

@@ -1,0 +1,126 @@
+const SECOND = 1000
+const HOUR = 3600 * SECOND
+const DAY = 24 * HOUR
+const MB = 2 ** 20
+
+export type Execution = 'recursive' | 'iterative'
+
+/** How a holder without a document's text gets its checks done: SmartSeer's four methods, or the cheapest each time. */
+export type Exchange = 'adaptive' | 'document' | 'query' | 'dialogue' | 'bloom'
+
+/** What all peers of a network must agree on. The founder chooses, and the invite carries it. */
+export interface NetworkSettings {
+  /** `l`: a fragment is a state and what lies within this many steps of it. */
+  readonly fragmentLength: number
+  /** States in a fragment before new edges start new fragments. */
+  readonly fragmentCapacity: number
+  /** Subscriptions that a state keeps itself before later ones go to buckets. */
+  readonly crowd: number
+  /** Peers that hold each partition. */
+  readonly copies: number
+  /** Peers nearest a partition that compete to hold it. */
+  readonly candidates: number
+  /** Store a fragment at every state, as the paper does. For studies. */
+  readonly overlap: boolean
+}
+
+export interface Settings extends NetworkSettings {
+  /** This peer's weight in the contest for partitions. */
+  readonly virtualNodes: number
+
+  readonly execution: Execution
+  /** A message for each (state, element) pair, as the paper has it. For studies. */
+  readonly perElement: boolean
+  /** Who tells subscribers. The publisher sends each of them one message; holders send one each. */
+  readonly notifyFrom: 'publisher' | 'holder'
+  readonly exchange: Exchange
+  /** A document travels with the work while its size, times the peers it goes to, is within this. */
+  readonly inlineBytes: number
+  /** Send all work for one peer in one message. Off only in studies. */
+  readonly clustering: boolean
+  /** Remember who holds a partition. Off, each message looks it up, as in the paper. */
+  readonly cacheRoutes: boolean
+  /** Check each notification against the subscriber's own query. Off only in large simulations. */
+  readonly verifyNotifications: boolean
+
+  readonly shedding: boolean
+  /** Entries a second, over all its copies, from which a fragment is lent. */
+  readonly hotRate: number
+  /** Entries a second that each copy of a lent fragment should get. */
+  readonly ratePerCopy: number
+  readonly maxBorrowers: number
+  /** How long a lent copy may be served without word from its lender. */
+  readonly loanLeaseMs: number
+
+  readonly heartbeatMs: number
+  /** How long a member must fail every probe before its partitions move. */
+  readonly downAfterMs: number
+  /** The least wait for a reply before asking whether the peer is still there. Slower networks raise it themselves. */
+  readonly minPatienceMs: number
+  /** How long a write, or one try at a document, goes on before it is given up. */
+  readonly attemptMs: number
+  /** Move partitions and restore copies. Off only to show that the simulator's checks can fail. */
+  readonly repair: boolean
+  /** How often copies are compared, and own subscriptions looked for, when nothing else prompts it. */
+  readonly auditMs: number
+  readonly mailPollMs: number
+  /** How long a subscription or a waiting notification outlives its owner's last word. */
+  readonly leaseMs: number
+  /** How far back a publisher can replay after a split heals. */
+  readonly replayWindowMs: number
+
+  /** Notifications kept; the oldest go first. */
+  readonly inboxLimit: number
+  /** Bytes of the documents kept with them. */
+  readonly inboxBytes: number
+  /** Bytes that wait for one absent subscriber. */
+  readonly mailboxBytes: number
+  /** Documents that wait for a complete receipt. */
+  readonly outboxLimit: number
+  /** Bytes of those documents; also of the finished ones kept for replay. */
+  readonly outboxBytes: number
+  /** Bytes that one member may have this peer hold. */
+  readonly memberBytes: number
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  fragmentLength: 3,
+  fragmentCapacity: 128,
+  crowd: 32,
+  copies: 3,
+  candidates: 16,
+  overlap: false,
+  virtualNodes: 4,
+
+  execution: 'recursive',
+  perElement: false,
+  notifyFrom: 'publisher',
+  exchange: 'adaptive',
+  inlineBytes: 16_384,
+  clustering: true,
+  cacheRoutes: true,
+  verifyNotifications: true,
+
+  shedding: true,
+  hotRate: 5,
+  ratePerCopy: 1,
+  maxBorrowers: 48,
+  loanLeaseMs: 6 * SECOND,
+
+  heartbeatMs: SECOND,
+  downAfterMs: 3 * SECOND,
+  minPatienceMs: SECOND,
+  attemptMs: 45 * SECOND,
+  repair: true,
+  auditMs: 60 * SECOND,
+  mailPollMs: 10 * SECOND,
+  leaseMs: 30 * DAY,
+  replayWindowMs: DAY,
+
+  inboxLimit: 1_000_000,
+  inboxBytes: 1024 * MB,
+  mailboxBytes: 64 * MB,
+  outboxLimit: 100_000,
+  outboxBytes: 256 * MB,
+  memberBytes: 512 * MB,
+}

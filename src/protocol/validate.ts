@@ -1,0 +1,23 @@
+import * as v from 'valibot'
+import { badMessage } from './codec.ts'
+import { count } from './fields.ts'
+import { EXCHANGES, failure, type Reply, type Request, type RequestType } from './messages.ts'
+
+const frame = v.object({ type: v.picklist(Object.keys(EXCHANGES) as RequestType[]), call: count, body: v.unknown() })
+
+export function validateRequest(value: unknown): Request {
+  const { type, call, body } = validate(frame, value)
+  return { type, call, body: validate<unknown>(EXCHANGES[type].request, body) } as Request
+}
+
+export function validateReply(request: Request, value: unknown): Reply {
+  const failed = typeof value === 'object' && value !== null && 'failure' in value
+  return validate<unknown>(failed ? failure : EXCHANGES[request.type].reply, value) as Reply
+}
+
+function validate<T>(schema: v.GenericSchema<T>, value: unknown): T {
+  const result = v.safeParse(schema, value, { abortEarly: true })
+  if (result.success) return result.output
+  // The issue's own message would quote the sender's data, which may be huge.
+  throw badMessage(`${(v.getDotPath(result.issues[0]) ?? 'its top level').slice(0, 100)} is missing or not valid`)
+}
