@@ -1,0 +1,146 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { SeineError } from '../common/errors.ts'
+import type { Change, Range, Store } from '../protocol/ports.ts'
+import { type Database, openDatabase } from './database.ts'
+import { explainFailure } from './failures.ts'
+import { packValue, unpackValue } from './values.ts'
+
+/** Entries fetched in one trip to the database's thread. */
+const SCAN_BATCH = 1000
+/** Sorts after every byte of UTF-8 text. */
+const PAST_TEXT = Buffer.of(0xf8)
+
+/** The writes that share one sync. An undefined value deletes its key. */
+interface Group {
+  readonly changes: Map<string, Buffer | undefined>
+  readonly synced: Promise<void>
+}
+
+/**
+ * The store on LevelDB. A sync costs about as much for hundreds of records as for one, so all writes that arrive
+ * during one sync share the next. A read waits for earlier writes to its keys, and so sees only what is durable.
+ */
+export class DiskStore implements Store {
+  readonly #location: string
+  readonly #database: Database
+  readonly #onFailure: (failure: SeineError) => void
+  #filling: Group | undefined
+  #syncing: Group | undefined
+  #failure: SeineError | undefined
+  #closed = false
+
+  static async open(location: string, onFailure: (failure: SeineError) => void = () => {}): Promise<DiskStore> {
+    return new DiskStore(location, await openDatabase(location), onFailure)
+  }
+
+  private constructor(location: string, database: Database, onFailure: (failure: SeineError) => void) {
+    this.#location = location
+    this.#database = database
+    this.#onFailure = onFailure
+  }
+
+  /** Why the store takes no more writes, once it has failed. */
+  get failure(): SeineError | undefined {
+    return this.#failure
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    const writing = this.#lastGroup((changes) => changes.has(key))
+    if (writing) await Promise.allSettled([writing.synced])
+    try {
+      const bytes = await this.#database.get(key)
+      return bytes && unpackValue<T>(key, bytes)
+    } catch (error) {
+      throw this.#fail(error)
+    }
+  }
+
+  async *scan<T>(range: Range): AsyncIterable<[string, T]> {
+    const writing = this.#lastGroup((changes) => hasPrefix(changes.keys(), range.prefix))
+    if (writing) await Promise.allSettled([writing.synced])
+    try {
+      const { limit = Infinity, reverse = false } = range
+      const options = { ...boundsOf(range), limit, reverse, keyEncoding: 'buffer', highWaterMarkBytes: 1 << 18 }
+      const iterator = this.#database.iterator(options)
+      try {
+        for (let rows = await iterator.nextv(SCAN_BATCH); rows.length > 0; rows = await iterator.nextv(SCAN_BATCH)) {
+          for (const [keyBytes, bytes] of rows) {
+            const key = keyBytes.toString()
+            yield [key, unpackValue<T>(key, bytes)]
+          }
+        }
+      } finally {
+        await iterator.close()
+      }
+    } catch (error) {
+      throw this.#fail(error)
+    }
+  }
+
+  async write(changes: readonly Change[]): Promise<void> {
+    if (this.#closed || this.#failure) throw this.#fail(this.#failure)
+    const packed = changes.map(({ key, value }) => (value === undefined ? undefined : packValue(key, value)))
+    this.#filling ??= this.#startGroup()
+    for (let i = 0; i < changes.length; i++) this.#filling.changes.set(changes[i].key, packed[i])
+    return this.#filling.synced
+  }
+
+  /** Finishes the writes that were accepted, then releases the folder. */
+  async close(): Promise<void> {
+    this.#closed = true
+    await Promise.allSettled([this.#syncing?.synced, this.#filling?.synced])
+    await this.#database.close()
+  }
+
+  #startGroup(): Group {
+    const turn = this.#syncing ? Promise.allSettled([this.#syncing.synced]) : nextTurn()
+    const group: Group = { changes: new Map(), synced: turn.then(() => this.#sync(group)) }
+    return group
+  }
+
+  async #sync(group: Group): Promise<void> {
+    this.#filling = undefined
+    this.#syncing = group
+    try {
+      // A failed write may have torn the journal, and whatever followed it there would be lost on recovery.
+      if (this.#failure) throw this.#failure
+      const batch = this.#database.batch()
+      for (const [key, bytes] of group.changes) {
+        if (bytes) batch.put(key, bytes)
+        else batch.del(key)
+      }
+      await batch.write({ sync: true })
+    } catch (error) {
+      throw this.#fail(error)
+    } finally {
+      this.#syncing = undefined
+    }
+  }
+
+  #lastGroup(touches: (changes: Group['changes']) => boolean): Group | undefined {
+    if (this.#filling && touches(this.#filling.changes)) return this.#filling
+    return this.#syncing && touches(this.#syncing.changes) ? this.#syncing : undefined
+  }
+
+  #fail(error: unknown): SeineError {
+    if (this.#closed) return new SeineError('STORE_FAILED', 'The peer has stopped; start it again.', { cause: error })
+    const failure = explainFailure(this.#location, error)
+    if (!this.#failure) {
+      this.#failure = failure
+      this.#onFailure(failure)
+    }
+    return failure
+  }
+}
+
+function hasPrefix(keys: Iterable<string>, prefix: string): boolean {
+  for (const key of keys) if (key.startsWith(prefix)) return true
+  return false
+}
+
+function boundsOf({ prefix, after }: Range): { gt?: Buffer; gte?: Buffer; lt: Buffer } {
+  const first = Buffer.from(prefix)
+  const lt = Buffer.concat([first, PAST_TEXT])
+  const skipped = after === undefined ? undefined : Buffer.from(after)
+  return skipped && skipped.compare(first) >= 0 ? { gt: skipped, lt } : { gte: first, lt }
+}
