@@ -1,0 +1,146 @@
+import { ATTRIBUTE, COMMENT, ELEMENT, INSTRUCTION, type Name } from './document.ts'
+import { type AttributeRules, collapseSpaces, type Dtd } from './dtd.ts'
+import type { Entities } from './entities.ts'
+import { excerpt, type Faults } from './faults.ts'
+import { plainName, type SharedName } from './names.ts'
+import { Rows } from './rows.ts'
+import { Bindings, declare, resolvePrefixed } from './scope.ts'
+import { type IdAttributes, NO_ID_ATTRIBUTES } from './table.ts'
+
+/** Hears of each element, and may take rows away. */
+export interface ElementListener {
+  /** Before the element's rows are added. */
+  opening(name: Name, depth: number): void
+  closed(depth: number): void
+}
+
+/** Turns a parser's events into rows: applies the DTD and namespaces, and holds the limits on structure. */
+export class Builder {
+  readonly rows = new Rows()
+  dtd: Dtd | undefined
+  listener: ElementListener | undefined
+  readonly #faults: Faults
+  readonly #entities: Entities
+  readonly #bindings = new Bindings()
+  #depth = 0
+  // The attributes of the start tag that is being read.
+  readonly #names: SharedName[] = []
+  readonly #values: string[] = []
+  #count = 0
+  #hasDeclaration = false
+
+  constructor(faults: Faults, entities: Entities) {
+    this.#faults = faults
+    this.#entities = entities
+  }
+
+  get idAttributes(): IdAttributes {
+    return this.dtd?.idAttributes ?? NO_ID_ATTRIBUTES
+  }
+
+  attribute(qualified: string, value: string): void {
+    if (this.#count >= this.#faults.limits.attributes) {
+      this.#faults.exceed('an element has too many attributes', 'attributes')
+    }
+    const name = this.#name(qualified)
+    if (isDeclaration(name)) this.#hasDeclaration = true
+    this.#names[this.#count] = name
+    this.#values[this.#count++] = value
+  }
+
+  open(qualified: string): void {
+    const depth = ++this.#depth
+    if (depth > this.#faults.limits.depth) this.#faults.exceed('elements nest too deep', 'depth')
+    const rules = this.dtd?.attributes.get(qualified)
+    if (rules !== undefined) this.#applyRules(rules)
+    if (this.#hasDeclaration) this.#takeDeclarations()
+    const plain = this.#name(qualified)
+    const name =
+      plain.prefix === ''
+        ? plain.within(this.#bindings.defaultUri)
+        : resolvePrefixed(this.#bindings, plain, this.#faults)
+    this.listener?.opening(name, depth)
+    this.rows.add(ELEMENT, depth, name, '')
+    if (this.#count > 0) this.#addAttributes()
+  }
+
+  close(): void {
+    this.#bindings.leave(this.#depth)
+    this.listener?.closed(this.#depth)
+    this.#depth--
+  }
+
+  text(text: string): void {
+    if (this.#depth > 0) this.rows.addText(this.#depth + 1, text)
+  }
+
+  comment(text: string): void {
+    this.rows.add(COMMENT, this.#depth + 1, undefined, text)
+  }
+
+  instruction(target: string, body: string): void {
+    this.rows.add(INSTRUCTION, this.#depth + 1, this.#name(target), body)
+  }
+
+  #name(qualified: string): SharedName {
+    if (qualified.length > this.#faults.limits.nameLength) this.#faults.exceed('a name is too long', 'nameLength')
+    const name = plainName(qualified)
+    if (name.hasStrayColon) this.#faults.repair('a misplaced colon in a name', qualified)
+    return name
+  }
+
+  #applyRules({ defaults, isTokenized }: AttributeRules): void {
+    if (defaults.size > 0) {
+      const written = new Set(this.#names.slice(0, this.#count).map((name) => name.qualified))
+      for (const [name, value] of defaults) {
+        if (written.has(name)) continue
+        this.#entities.spend(name.length + value.length + ' =""'.length)
+        this.attribute(name, value)
+      }
+    }
+    for (let i = 0; i < this.#count; i++) {
+      if (isTokenized.get(this.#names[i].qualified)) this.#values[i] = collapseSpaces(this.#values[i])
+    }
+  }
+
+  #takeDeclarations(): void {
+    let kept = 0
+    for (let i = 0; i < this.#count; i++) {
+      const name = this.#names[i]
+      if (isDeclaration(name)) declare(this.#bindings, this.#depth, name, this.#values[i], this.#faults)
+      else {
+        this.#names[kept] = name
+        this.#values[kept++] = this.#values[i]
+      }
+    }
+    this.#count = kept
+    this.#hasDeclaration = false
+  }
+
+  #addAttributes(): void {
+    let prefixed = 0
+    for (let i = 0; i < this.#count; i++) {
+      if (this.#names[i].prefix !== '') {
+        this.#names[i] = resolvePrefixed(this.#bindings, this.#names[i], this.#faults)
+        prefixed++
+      }
+      this.rows.add(ATTRIBUTE, this.#depth + 1, this.#names[i], this.#values[i])
+    }
+    if (prefixed > 1) this.#refuseTwins()
+    this.#count = 0
+  }
+
+  /** sax compares attributes as written, but two prefixes may mean one namespace. */
+  #refuseTwins(): void {
+    const seen = new Set<string>()
+    for (const { local, uri, qualified } of this.#names.slice(0, this.#count)) {
+      const key = `${local} ${uri}`
+      if (seen.has(key)) this.#faults.refuse(`the attribute ${excerpt(qualified)} is given twice, under two prefixes`)
+      seen.add(key)
+    }
+  }
+}
+
+function isDeclaration(name: Name): boolean {
+  return name.prefix === 'xmlns' || name.qualified === 'xmlns'
+}

@@ -1,0 +1,100 @@
+// Documents share their Name objects, so that matching can cache by identity and parsing allocates none.
+
+import type { Name } from './document.ts'
+import { NAME_TABLE_SIZE } from './limits.ts'
+import { isName } from './syntax.ts'
+
+const ENTRY_OVERHEAD = 64
+
+const plainNames = new Map<string, SharedName>()
+const uris = new Map<string, string>()
+let tableSize = 0
+let generation = 0
+
+export class SharedName implements Name {
+  readonly qualified: string
+  readonly prefix: string
+  readonly local: string
+  readonly uri: string
+  readonly #generation = generation
+  readonly #hasStrayColon: boolean
+  #variants: Map<string, SharedName> | undefined
+  #lastVariant: SharedName = this
+  #list = -1
+  #index = 0
+
+  constructor(qualified: string, uri: string) {
+    const colon = qualified.indexOf(':')
+    const isPrefixed = colon > 0 && colon === qualified.lastIndexOf(':') && isName(qualified.slice(colon + 1))
+    this.qualified = qualified
+    this.prefix = isPrefixed ? qualified.slice(0, colon) : ''
+    this.local = isPrefixed ? qualified.slice(colon + 1) : qualified
+    this.uri = uri
+    this.#hasStrayColon = colon !== -1 && !isPrefixed
+    tableSize += ENTRY_OVERHEAD + qualified.length
+  }
+
+  get hasStrayColon(): boolean {
+    return this.#hasStrayColon
+  }
+
+  /** The same spelling in a namespace. Call it on a name from `plainName`. */
+  within(uri: string): SharedName {
+    if (uri === '') return this
+    if (this.#lastVariant.uri === uri) return this.#lastVariant
+    this.#variants ??= new Map()
+    let variant = this.#variants.get(uri)
+    if (variant === undefined) {
+      variant = new SharedName(this.qualified, sharedUri(uri))
+      this.#variants.set(variant.uri, variant)
+    }
+    this.#lastVariant = variant
+    return variant
+  }
+
+  /** Its index in `names`, which it joins if need be. `list` numbers that array; fill one array at a time. */
+  indexIn(names: Name[], list: number): number {
+    if (this.#list === list) return this.#index
+    this.#list = list
+    this.#index =
+      this.#generation === generation
+        ? names.push(this) - 1
+        : plainName(this.qualified).within(this.uri).indexIn(names, list)
+    return this.#index
+  }
+}
+
+/** The name with this spelling, in no namespace. */
+export function plainName(qualified: string): SharedName {
+  let name = plainNames.get(qualified)
+  if (name === undefined) {
+    name = new SharedName(detached(qualified), '')
+    plainNames.set(name.qualified, name)
+  }
+  return name
+}
+
+/** One string for each URI, so that comparing two is comparing pointers. */
+export function sharedUri(uri: string): string {
+  let shared = uris.get(uri)
+  if (shared === undefined) {
+    shared = detached(uri)
+    uris.set(shared, shared)
+    tableSize += ENTRY_OVERHEAD + uri.length
+  }
+  return shared
+}
+
+/** Starts the table afresh once it is full. Names that documents already hold stay valid. */
+export function trimNames(): void {
+  if (tableSize <= NAME_TABLE_SIZE) return
+  plainNames.clear()
+  uris.clear()
+  tableSize = 0
+  generation++
+}
+
+/** A slice keeps all of its source in memory; a property key is a string of its own. */
+function detached(text: string): string {
+  return Object.keys({ [text]: 0 })[0]
+}

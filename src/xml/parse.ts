@@ -1,0 +1,56 @@
+import { SeineError } from '../common/errors.ts'
+import { type Document, ELEMENT } from './document.ts'
+import { CHUNK_SIZE } from './limits.ts'
+import { Reader, type ReadOptions } from './reader.ts'
+import { Table } from './table.ts'
+
+export type { ReadOptions }
+
+export interface ParseOptions extends ReadOptions {
+  /** The row of the element that the document is about. By default it is the document element, even in a feed. */
+  record?: number
+}
+
+const LONE_SURROGATE = /\p{Cs}/u
+
+/** Reads one whole document. A string is taken as decoded, whatever its declaration says. */
+export function parseDocument(input: string | Uint8Array, options: ParseOptions = {}): Document {
+  const reader = new Reader(options)
+  try {
+    if (typeof input === 'string') readText(reader, input)
+    else readBytes(reader, input)
+    if (!reader.end()) reader.faults.refuse(`the file is cut off inside ${reader.openElement}`)
+    checkSize(reader)
+  } catch (error) {
+    throw reader.explain(error)
+  }
+  const document = new Table(reader.builder.rows, reader.builder.idAttributes, options.record)
+  if (document.kind[document.record] !== ELEMENT) {
+    throw new SeineError('BAD_XML', `row ${options.record} is not an element, so it cannot be the record`)
+  }
+  const { warning } = reader.faults
+  if (warning !== undefined) options.onWarning?.(warning)
+  return document
+}
+
+function readText(reader: Reader, input: string): void {
+  const text = input[0] === '\uFEFF' ? input.slice(1) : input
+  for (const [index, piece] of text.split(LONE_SURROGATE).entries()) {
+    if (index > 0) reader.fault('half of a surrogate pair', '')
+    reader.text(index > 0 ? `\uFFFD${piece}` : piece)
+  }
+  checkSize(reader)
+}
+
+function readBytes(reader: Reader, bytes: Uint8Array): void {
+  let at = 0
+  for (; bytes.length - at > CHUNK_SIZE; at += CHUNK_SIZE) {
+    reader.bytes(bytes.subarray(at, at + CHUNK_SIZE), false)
+    checkSize(reader)
+  }
+  reader.bytes(at === 0 ? bytes : bytes.subarray(at), true)
+}
+
+function checkSize({ received, faults }: Reader): void {
+  if (received > faults.limits.recordSize) faults.exceed('the document is too large', 'recordSize')
+}

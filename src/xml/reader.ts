@@ -1,0 +1,161 @@
+import type { Builder } from './builder.ts'
+import { Decoder, type TextSink } from './decoder.ts'
+import { DocumentError, excerpt, Faults, type Place } from './faults.ts'
+import { CHUNK_SIZE, type Limits, resolveLimits } from './limits.ts'
+import { trimNames } from './names.ts'
+import {
+  declarationAt,
+  declaredValue,
+  documentStart,
+  foreignFormat,
+  htmlPage,
+  isSoundDeclaration,
+  looksLikeHtml,
+  notXml,
+} from './prolog.ts'
+import { Scanner } from './scanner.ts'
+import { Source } from './source.ts'
+import { isBlank } from './syntax.ts'
+import { JunkAfterRoot } from './tokenizer.ts'
+
+export interface ReadOptions {
+  /** Refuse all that XML 1.0 and its namespaces do, and repair nothing. */
+  strict?: boolean
+  /** The charset of an HTTP header. It outranks the XML declaration, but not a byte-order mark. */
+  charset?: string
+  limits?: Partial<Limits>
+  /** Hears, at most once a file, what was repaired. */
+  onWarning?(message: string): void
+}
+
+/** Reads one file, piece by piece, into a builder's rows. How the pieces are cut makes no difference. */
+export class Reader implements TextSink {
+  readonly faults: Faults
+  readonly builder: Builder
+  /** The document is whole and junk follows, so no more input is wanted. */
+  isDone = false
+  readonly #source = new Source()
+  readonly #scanner: Scanner
+  readonly #decoder: Decoder
+  /** The start of the file, once enough of it is here. */
+  #head: string | undefined
+  /** A long token that is not whole is searched again only when the text has doubled, which keeps that linear. */
+  #retryAt = 0
+  readonly #endOfText = (): Place => this.#source.place(this.#source.text.length)
+
+  constructor(options: ReadOptions) {
+    const strict = options.strict === true
+    this.faults = new Faults(strict, resolveLimits(options.limits), () => this.#source.place(this.#scanner.index))
+    this.#scanner = new Scanner(this.faults, () => this.#source.consumed)
+    this.#decoder = new Decoder(this, options.charset, strict)
+    this.builder = this.#scanner.builder
+  }
+
+  /** The characters parsed so far, with those that the DTD added. */
+  get parsed(): number {
+    return this.#source.consumed + this.#scanner.index + this.#scanner.entities.added
+  }
+
+  /** The same, with those that wait to be parsed. */
+  get received(): number {
+    return this.#source.consumed + this.#source.text.length + this.#scanner.entities.added
+  }
+
+  bytes(bytes: Uint8Array, isLast: boolean): void {
+    this.#decoder.write(bytes, isLast)
+  }
+
+  text(text: string): void {
+    this.#source.append(text, (code) => {
+      this.fault('a control character', `U+${code.toString(16).toUpperCase().padStart(4, '0')}`)
+    })
+  }
+
+  fault(kind: string, detail: string): void {
+    this.faults.repair(kind, detail, this.#endOfText)
+  }
+
+  /** Parses as much of what has arrived as can be. */
+  advance(): void {
+    const { text } = this.#source
+    if (this.isDone || text.length < this.#retryAt) return
+    // No reference or start of markup spans a `>`.
+    const reached = this.#parse(text.slice(0, text.lastIndexOf('>') + 1), false)
+    this.#source.discard(reached)
+    this.#scanner.index = 0
+    const waiting = text.length - reached
+    this.#retryAt = waiting > CHUNK_SIZE ? waiting * 2 : 0
+  }
+
+  /** Parses the rest. Returns false if the file is cut off inside its root element. */
+  end(): boolean {
+    if (this.isDone) return true
+    const { text } = this.#source
+    const { tokenizer } = this.#scanner
+    const reached = this.#parse(text.slice(0, text.lastIndexOf('>') + 1), true)
+    if (this.isDone) return true
+    const rest = text.slice(reached)
+    if (tokenizer.closedRoot) {
+      this.#scanner.index = reached + Math.max(0, rest.search(/\S/))
+      if (!isBlank(rest)) this.#junkAfterRoot()
+      return true
+    }
+    this.#scanner.index = text.length
+    if (tokenizer.sawRoot) return false
+    if (this.received === 0) this.faults.refuse('the file is empty')
+    return this.faults.refuse(
+      rest.includes('<') ? 'the file is cut off before its root element' : 'no XML element found',
+    )
+  }
+
+  /** What to say of a file that is cut off. */
+  get openElement(): string {
+    return `<${excerpt(this.#scanner.tokenizer.element?.name ?? '')}>`
+  }
+
+  get looksLikeHtml(): boolean {
+    return looksLikeHtml(this.#head ?? this.#source.text)
+  }
+
+  /** A syntax error in an HTML page or in JSON is better told as what the file is. */
+  explain(error: unknown): unknown {
+    if (!(error instanceof DocumentError) || error.code !== 'BAD_XML') return error
+    if (this.looksLikeHtml) return htmlPage(error.message)
+    const format = foreignFormat(this.#head ?? this.#source.text)
+    return format === undefined ? error : notXml(format)
+  }
+
+  #parse(text: string, isAll: boolean): number {
+    const from = this.#head === undefined ? this.#begin(isAll) : 0
+    if (from === undefined) return 0
+    trimNames()
+    try {
+      return this.#scanner.scan(text, from)
+    } catch (error) {
+      if (!(error instanceof JunkAfterRoot)) throw error
+      this.#junkAfterRoot()
+      return text.length
+    }
+  }
+
+  /** Passes the declaration and what is before it. Undefined if more text is needed first. */
+  #begin(isAll: boolean): number | undefined {
+    const { text } = this.#source
+    const start = documentStart(text, isAll)
+    if (start === undefined) return undefined
+    this.#head = text
+    if (start > 0)
+      this.faults.repair(`${isBlank(text.slice(0, start)) ? 'white space' : 'text'} before the declaration`)
+    const declaration = declarationAt(text, start)
+    if (declaration === '') return start
+    this.#scanner.index = start
+    if (!isSoundDeclaration(declaration)) this.faults.repair('a malformed XML declaration')
+    this.#scanner.standalone = declaredValue(declaration, 'standalone') === 'yes'
+    return start + declaration.length
+  }
+
+  #junkAfterRoot(): void {
+    this.faults.repair('junk after the root element')
+    this.isDone = true
+  }
+}

@@ -1,0 +1,50 @@
+import { TEXT } from './document.ts'
+import type { SharedName } from './names.ts'
+
+/**
+ * Nodes in document order, without the root, before they become a table. A row knows only its depth and not its
+ * parent, so rows can be cut out and spliced together freely. Entries past `size` are stale.
+ */
+export class Rows {
+  size = 0
+  /** Depth and kind in one small integer. */
+  readonly #shapes: number[] = []
+  readonly names: (SharedName | undefined)[] = []
+  readonly values: string[] = []
+
+  kind(row: number): number {
+    return this.#shapes[row] & 7
+  }
+
+  depth(row: number): number {
+    return this.#shapes[row] >> 3
+  }
+
+  add(kind: number, depth: number, name: SharedName | undefined, value: string): void {
+    const row = this.size++
+    this.#shapes[row] = (depth << 3) | kind
+    this.names[row] = name
+    this.values[row] = value
+  }
+
+  /** Adds text, to the last row if that is its sibling and text too. */
+  addText(depth: number, text: string): void {
+    const last = this.size - 1
+    if (last >= 0 && this.#shapes[last] === ((depth << 3) | TEXT)) this.values[last] += text
+    else this.add(TEXT, depth, undefined, text)
+  }
+
+  append(source: Rows, from: number, to: number): void {
+    for (let row = from; row < to; row++) {
+      if (source.kind(row) === TEXT) this.addText(source.depth(row), source.values[row])
+      else this.add(source.kind(row), source.depth(row), source.names[row], source.values[row])
+    }
+  }
+
+  /** The row after the node at `row` and all that is inside it. */
+  after(row: number): number {
+    let next = row + 1
+    while (next < this.size && this.depth(next) > this.depth(row)) next++
+    return next
+  }
+}

@@ -1,0 +1,69 @@
+import { ATTRIBUTE, COMMENT, type Document, ELEMENT, type Name, TEXT } from './document.ts'
+import { Bindings } from './scope.ts'
+import { escapeAttribute, escapeText } from './syntax.ts'
+import { Table } from './table.ts'
+
+/** Feeds declare their prefixes on the root. A document with more than this declares the rest where it uses them. */
+const MAX_ROOT_DECLARATIONS = 64
+
+/** Well-formed XML from which `parseDocument` builds the same table, row for row. It has no declaration. */
+export function serialize(document: Document): string {
+  const { size, kind, name, names, end, parent, depth } = document
+  const bindings = new Bindings()
+  let xml = doctype(document)
+  for (let node = 1; node < size; node++) {
+    let open = parent[node]
+    if (kind[node] === ELEMENT) {
+      const element = node
+      xml += `<${names[name[element]].qualified}${declarations(document, element, bindings)}`
+      while (node < end[element] && kind[node + 1] === ATTRIBUTE) {
+        xml += ` ${names[name[++node]].qualified}="${escapeAttribute(document.text(node))}"`
+      }
+      if (node < end[element]) open = element
+      else bindings.leave(depth[element])
+      xml += open === element ? '>' : '/>'
+    } else xml += leaf(document, node)
+    for (; open > 0 && end[open] === node; open = parent[open]) {
+      xml += `</${names[name[open]].qualified}>`
+      bindings.leave(depth[open])
+    }
+  }
+  return xml
+}
+
+function leaf(document: Document, node: number): string {
+  const text = document.text(node)
+  if (document.kind[node] === COMMENT) return `<!--${text}-->`
+  if (document.kind[node] !== TEXT) return `<?${document.names[document.name[node]].qualified}${text && ` ${text}`}?>`
+  // Escaping would make a description that is full of HTML much longer than it came.
+  return text.includes('<') && !/]]>|\r/.test(text) ? `<![CDATA[${text}]]>` : escapeText(text)
+}
+
+/** The namespace declarations that an element and its attributes need and do not inherit. */
+function declarations(document: Document, element: number, bindings: Bindings): string {
+  const { kind, name, names, depth, end } = document
+  let xml = ''
+  const declare = ({ prefix, uri }: Name): void => {
+    if (bindings.get(prefix) === uri) return
+    bindings.bind(depth[element], prefix, uri)
+    xml += ` xmlns${prefix && `:${prefix}`}="${escapeAttribute(uri)}"`
+  }
+  declare(names[name[element]])
+  for (let node = element + 1; node <= end[element] && kind[node] === ATTRIBUTE; node++) {
+    if (names[name[node]].prefix !== '') declare(names[name[node]])
+  }
+  if (depth[element] === 1) {
+    for (const used of names.filter(({ prefix }) => prefix !== '').slice(0, MAX_ROOT_DECLARATIONS)) {
+      if (bindings.get(used.prefix) === '') declare(used)
+    }
+  }
+  return xml
+}
+
+/** Entities and defaults are already applied, so all that the DTD still has to say is which attributes are IDs. */
+function doctype(document: Document): string {
+  if (!(document instanceof Table) || document.idAttributes.size === 0) return ''
+  const root = document.names[document.name[document.kind.indexOf(ELEMENT)]].qualified
+  const lists = [...document.idAttributes].map((pair) => `<!ATTLIST ${pair} ID #IMPLIED>`)
+  return `<!DOCTYPE ${root} [${lists.join('')}]>`
+}

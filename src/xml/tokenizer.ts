@@ -1,0 +1,86 @@
+import { type Attribute, type SAXError, SAXParser, type Tag } from 'sax'
+import type { Builder } from './builder.ts'
+import { excerpt, type Faults } from './faults.ts'
+
+/** Thrown to stop sax once the document is whole and only junk follows. */
+export class JunkAfterRoot extends Error {}
+
+// The reader bounds tokens itself, by the size of a record.
+const SAX_OPTIONS = { strictEntities: true, maxBufferLength: Number.POSITIVE_INFINITY }
+
+/** Drives sax, hands its events to the builder, and puts its errors in plain words. */
+export class Tokenizer {
+  readonly #sax = new SAXParser(true, SAX_OPTIONS)
+  readonly #faults: Faults
+  /** What sax is reading, and how much it had read before. */
+  #text = ''
+  #written = 0
+
+  constructor(builder: Builder, faults: Faults) {
+    const sax = this.#sax
+    this.#faults = faults
+    sax.onattribute = ({ name, value }: Attribute): void => {
+      if (value.includes('<')) this.#checkStartTag()
+      builder.attribute(name, value)
+    }
+    sax.onopentag = (tag: Tag): void => builder.open(tag.name)
+    sax.onclosetag = (): void => builder.close()
+    sax.ontext = sax.oncdata = (text: string): void => builder.text(text)
+    sax.onerror = (error: SAXError): void => this.#fail(error)
+  }
+
+  /** How much of the text of the present `write` has been read. */
+  get progress(): number {
+    return this.#text === '' ? 0 : this.#sax.position - this.#written
+  }
+
+  get sawRoot(): boolean {
+    return this.#sax.sawRoot
+  }
+
+  get closedRoot(): boolean {
+    return this.#sax.closedRoot
+  }
+
+  /** The innermost element that has begun and not ended. */
+  get element(): Tag | null {
+    return this.#sax.tag
+  }
+
+  get inStartTag(): boolean {
+    const { tag, tags } = this.#sax
+    return tag !== null && tag !== tags.at(-1)
+  }
+
+  write(text: string): void {
+    if (text === '') return
+    this.#text = text
+    this.#sax.write(text)
+    if (this.inStartTag) this.#checkStartTag()
+    this.#written += text.length
+    this.#text = ''
+  }
+
+  /** Hands over the text so far, and fails if a tag is half read. An empty comment does both and is no event. */
+  settle(): void {
+    this.write('<!---->')
+    this.#sax.flush()
+  }
+
+  /** sax lets a `<` into an attribute value, where only the text as written tells it from `&lt;`. */
+  #checkStartTag(): void {
+    const from = Math.max(0, this.#sax.startTagPosition - this.#written)
+    if (this.#text.slice(from, this.progress).includes('<')) this.#faults.repair('a < in an attribute value')
+  }
+
+  #fail({ message, cause }: SAXError): void {
+    if (this.closedRoot) throw new JunkAfterRoot()
+    if (cause?.closeTag !== undefined) {
+      const expected = cause.openTag === undefined ? 'no element is open' : `expected </${excerpt(cause.openTag)}>`
+      this.#faults.refuse(`${expected}, but found </${excerpt(cause.closeTag)}>`)
+    }
+    const [problem] = message.split('\n')
+    if (/before first tag|outside of root/.test(problem)) this.#faults.refuse('text before the root element')
+    this.#faults.refuse(excerpt(problem[0].toLowerCase() + problem.slice(1).replace(/\.$/, '')))
+  }
+}
