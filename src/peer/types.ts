@@ -6,12 +6,16 @@ export type LogLevel = 'silent' | 'error' | 'warn' | 'info'
 
 /** The most that a peer keeps. It says so in its status and its log when one is reached. */
 export interface Bounds {
-  /** Notifications in this peer's inbox. */
+  /** Notifications in this peer's inbox, and the bytes of their documents. The oldest go first. */
   readonly inbox?: number
-  /** Notifications held for one absent subscriber. */
-  readonly mailbox?: number
-  /** Documents that wait for a complete receipt. */
+  readonly inboxBytes?: number
+  /** Documents that wait for a complete receipt, and their bytes. */
   readonly outbox?: number
+  readonly outboxBytes?: number
+  /** Bytes held for one absent subscriber. */
+  readonly mailboxBytes?: number
+  /** Bytes held for any one member. */
+  readonly memberBytes?: number
 }
 
 export interface PeerOptions {

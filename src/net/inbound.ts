@@ -1,0 +1,135 @@
+import type { Stream, StreamMessageEvent } from '@libp2p/interface'
+import { messageOf, SeineError } from '../common/errors.ts'
+import type { Budget } from './budget.ts'
+import { type Frame, FrameReader, joinFrames, REFUSAL, REPLY, REQUEST } from './frames.ts'
+import { HIGH_WATER_BYTES, MAX_UNREAD_BYTES, REQUESTS_PER_TURN } from './limits.ts'
+import type { Traffic } from './traffic.ts'
+
+export interface Service {
+  readonly budget: Budget
+  readonly traffic: Traffic
+  /** Throws at once for a malformed request. A promise that rejects is a refusal. */
+  answer(request: Uint8Array): Promise<Uint8Array>
+  onMalformed(reason: string): void
+}
+
+const NO_BODY = new Uint8Array(0)
+
+/**
+ * Serves the requests on a stream that another peer opened. Back-pressure is real: while requests wait here the
+ * stream is paused, so its window closes and the sender's writes stop.
+ */
+export class Inbound {
+  readonly #stream: Stream
+  readonly #service: Service
+  readonly #reader = new FrameReader()
+  #replies: Frame[] = []
+  #replyBytes = 0
+  /** Set while requests are held back. */
+  #cancelWait: (() => void) | undefined
+  #resuming = false
+
+  constructor(stream: Stream, service: Service) {
+    this.#stream = stream
+    this.#service = service
+    stream.addEventListener('message', (event) => this.#receive(event))
+    stream.addEventListener('remoteCloseWrite', () => stream.abort(new Error('the caller has left')))
+    stream.addEventListener('close', () => this.#cancelWait?.())
+  }
+
+  #receive({ data }: StreamMessageEvent): void {
+    this.#service.traffic.bytesReceived += data.byteLength
+    for (const chunk of data instanceof Uint8Array ? [data] : data) this.#reader.push(chunk)
+    if (!this.#cancelWait && !this.#resuming) this.#serve()
+  }
+
+  #serve(): void {
+    this.#cancelWait = undefined
+    try {
+      for (let served = 0; this.#stream.status === 'open'; served++) {
+        const delayMs = this.#delayMs()
+        if (delayMs > 0 || served === REQUESTS_PER_TURN) {
+          this.#wait(delayMs)
+          return
+        }
+        const frame = this.#reader.next()
+        if (frame) this.#start(frame)
+        else if (this.#stream.readStatus === 'paused') this.#resume()
+        else return
+      }
+    } catch (error) {
+      this.#service.onMalformed(messageOf(error))
+      this.#stream.abort(new Error('malformed request'))
+    }
+  }
+
+  #delayMs(): number {
+    const unread = this.#stream.writeBufferLength + this.#replyBytes
+    return Math.max(this.#service.budget.delayMs(performance.now()), unread > 4 * HIGH_WATER_BYTES ? 10 : 0)
+  }
+
+  #wait(delayMs: number): void {
+    this.#stream.pause()
+    if (delayMs > 0) {
+      this.#service.traffic.throttled++
+      const timer = setTimeout(() => this.#serve(), Math.ceil(delayMs))
+      this.#cancelWait = (): void => clearTimeout(timer)
+    } else {
+      const turn = setImmediate(() => this.#serve())
+      this.#cancelWait = (): void => clearImmediate(turn)
+    }
+  }
+
+  /** The stream hands over its backlog and then opens its window, which would undo a pause made in between. */
+  #resume(): void {
+    this.#resuming = true
+    this.#stream.resume()
+    this.#resuming = false
+  }
+
+  #start({ kind, id, body }: Frame): void {
+    if (kind !== REQUEST) throw new SeineError('BAD_MESSAGE', 'A reply came where a request belongs.')
+    const { budget, traffic } = this.#service
+    const bytes = body.length
+    traffic.requestsReceived++
+    if (!budget.admit(bytes, performance.now())) {
+      traffic.refused++
+      this.#send({ kind: REFUSAL, id, body: NO_BODY })
+      return
+    }
+    const finish = (replyKind: number, reply: Uint8Array): void => {
+      budget.release(bytes)
+      this.#send({ kind: replyKind, id, body: reply })
+    }
+    try {
+      this.#service.answer(body).then(
+        (reply) => finish(REPLY, reply),
+        () => finish(REFUSAL, NO_BODY),
+      )
+    } catch (error) {
+      budget.release(bytes)
+      throw error
+    }
+  }
+
+  #send(frame: Frame): void {
+    if (this.#stream.status !== 'open') return
+    this.#replyBytes += frame.body.length
+    if (this.#replies.push(frame) === 1) setImmediate(() => this.#flush())
+    if (this.#stream.writeBufferLength + this.#replyBytes > MAX_UNREAD_BYTES) {
+      this.#stream.abort(new Error('the caller does not read its replies'))
+    }
+  }
+
+  #flush(): void {
+    const bytes = joinFrames(this.#replies)
+    this.#replies = []
+    this.#replyBytes = 0
+    try {
+      this.#stream.send(bytes)
+      this.#service.traffic.bytesSent += bytes.length
+    } catch (error) {
+      this.#stream.abort(new Error(messageOf(error)))
+    }
+  }
+}

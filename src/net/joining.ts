@@ -1,0 +1,68 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { messageOf, SeineError } from '../common/errors.ts'
+import { isLoopback, withoutPeer } from './addresses.ts'
+import { WRONG_KEY } from './admission.ts'
+import type { Seed } from './invite.ts'
+import { JOIN_RETRY_MS } from './limits.ts'
+import type { Libp2pOverlay } from './overlay.ts'
+import { hasRelay } from './relay.ts'
+
+/** Calls the inviter until it answers or the signal aborts. A failure that trying again cannot mend ends it at once. */
+export async function reachInviter(overlay: Libp2pOverlay, inviter: Seed, signal: AbortSignal): Promise<void> {
+  overlay.remember(inviter.id, inviter.addresses)
+  const gaveUp = new Promise<false>((resolve) => signal.addEventListener('abort', () => resolve(false)))
+  const attempt = (): Promise<boolean> =>
+    overlay.probe(inviter.id).then(
+      () => true,
+      (error) => {
+        const refusal = refusalIn(error, inviter)
+        if (refusal) throw refusal
+        return false
+      },
+    )
+  while (!signal.aborted) {
+    if (await Promise.race([attempt(), gaveUp])) return
+    await pause(JOIN_RETRY_MS * (0.5 + Math.random()), signal)
+  }
+  throw inviterUnreachable(inviter)
+}
+
+/** Resolves with whether a relay has taken this peer before the signal aborts. */
+export async function awaitRelay(overlay: Libp2pOverlay, signal: AbortSignal): Promise<boolean> {
+  while (!hasRelay(overlay.node) && !signal.aborted) await pause(50, signal)
+  return hasRelay(overlay.node)
+}
+
+export function inviterUnreachable(inviter: Seed): SeineError {
+  const advice = inviter.addresses.every(isLoopback)
+    ? 'check that its peer runs, and if that is on another machine, that it was started with --listen'
+    : 'check that its peer runs and that its port is open, or ask for a new invite'
+  return new SeineError('INVITER_UNREACHABLE', `Cannot reach the inviter at ${placeOf(inviter)}; ${advice}.`)
+}
+
+function refusalIn(error: unknown, inviter: Seed): SeineError | undefined {
+  const errors: unknown[] = error instanceof AggregateError ? error.errors : [error]
+  const reasons = errors.map((each) => `${each instanceof Error && each.name} ${messageOf(each)}`)
+  const peer = `The peer at ${placeOf(inviter)}`
+  if (reasons.some((reason) => reason.includes(WRONG_KEY))) {
+    return new SeineError('WRONG_INVITE', `${peer} does not accept this invite; ask a member for a new one.`)
+  }
+  if (reasons.every((reason) => /does not match|UnexpectedPeer/.test(reason))) {
+    return new SeineError('WRONG_INVITE', `${peer} is not the one that made this invite; ask a member for a new one.`)
+  }
+  if (reasons.some((reason) => reason.startsWith('UnsupportedProtocolError'))) {
+    return new SeineError(
+      'WRONG_VERSION',
+      `${peer} speaks another version of the protocol; run the same Seine on both.`,
+    )
+  }
+  return undefined
+}
+
+function placeOf({ addresses }: Seed): string {
+  return addresses.length > 0 ? withoutPeer(addresses[0]) : 'no address'
+}
+
+function pause(delayMs: number, signal: AbortSignal): Promise<void> {
+  return sleep(delayMs, undefined, { signal }).catch(() => {})
+}

@@ -1,0 +1,75 @@
+import { MAX_MESSAGE_BYTES } from '../protocol/limits.ts'
+
+const MIB = 1 << 20
+
+/** What one member may ask of a peer. */
+export interface SenderLimits {
+  readonly requestsPerSecond: number
+  readonly bytesPerSecond: number
+  /** Unanswered requests, and their bytes, at which reading from the sender slows to a trickle. */
+  readonly crowdedRequests: number
+  readonly crowdedBytes: number
+  /** Unanswered requests, and their bytes, beyond which more are refused. */
+  readonly maxRequests: number
+  readonly maxBytes: number
+}
+
+export const SENDER_LIMITS: SenderLimits = {
+  // Several times what a peer can do real work on, so that only a flood of cheap requests meets them.
+  requestsPerSecond: 20_000,
+  bytesPerSecond: 64 * MIB,
+  // Enough to keep group commits full.
+  crowdedRequests: 1024,
+  crowdedBytes: 16 * MIB,
+  maxRequests: 4096,
+  maxBytes: Math.max(64 * MIB, 2 * MAX_MESSAGE_BYTES),
+}
+/** A crowded sender still has one request read this often, in case the others are waiting for that very one. */
+export const TRICKLE_MS = 2
+/** Requests started in a row before other senders, timers and the disk get a turn. */
+export const REQUESTS_PER_TURN = 64
+/** A member needs one stream; a second covers the moment when it replaces the first. */
+export const STREAMS_PER_SENDER = 2
+/** Bytes given to a stream and not yet sent, at which a caller holds requests back and a callee stops reading. */
+export const HIGH_WATER_BYTES = MIB
+/** Replies that a caller has left unread, at which it loses its stream. */
+export const MAX_UNREAD_BYTES = SENDER_LIMITS.maxBytes
+/** Requests to one peer that wait to be sent. Beyond this they fail at once, rather than fill memory. */
+export const MAX_QUEUED_BYTES = SENDER_LIMITS.maxBytes
+/** How far a stream may run ahead of its reader: 40 MB/s on a round trip of 100 ms. */
+export const STREAM_WINDOW_BYTES = 4 * MIB
+
+/** A connection that answers nothing for this long is taken for broken, as after a laptop's sleep, and dialled anew. */
+export const SILENCE_MS = 15_000
+/** A request outlives its timeout while this many bytes of a transfer move in each, but for no longer in all than this. */
+export const PROGRESS_BYTES = 16_384
+export const MAX_TRANSFER_MS = 600_000
+/** A stream that has carried nothing for this long is closed. Heartbeats keep those to neighbours open. */
+export const IDLE_STREAM_MS = 300_000
+/** For one address, handshake included, and for all of a peer's. */
+export const ADDRESS_TIMEOUT_MS = 5000
+export const DIAL_TIMEOUT_MS = 10_000
+/** libp2p's defaults of 5 a second and 10 at once refuse the members behind one address when they start together. */
+export const INBOUND_CONNECTIONS_PER_SECOND = 100
+export const MAX_CONNECTIONS = 512
+/** Peers whose addresses, keys, positions and budgets are kept. */
+export const KNOWN_PEERS = 8192
+/** libp2p forgets addresses after an hour, which would strand peers that seldom speak. */
+export const ADDRESS_AGE_MS = 7 * 86_400_000
+
+/** Kademlia's k: the peers that a lookup returns. */
+export const CLOSEST_PEERS = 20
+/** Each lookup opens up to 10 streams, and too many at once silently lose peers. */
+export const CONCURRENT_LOOKUPS = 4
+export const DHT_STREAMS = 256
+/** A frozen peer delays a lookup by one hop's timeout. At the deadline a lookup returns what it has. */
+export const LOOKUP_HOP_MS = 3000
+export const LOOKUP_DEADLINE_MS = 8000
+/** How often the DHT is asked whether an unreachable peer has moved. One that has usually calls first. */
+export const RELOCATE_EVERY_MS = 60_000
+
+/** Members that one relay serves, and how often a member without a relay tries those that it knows. */
+export const RELAY_RESERVATIONS = 128
+export const RELAY_RETRY_MS = 5000
+/** The mean pause between calls to an inviter that does not answer. */
+export const JOIN_RETRY_MS = 400

@@ -1,0 +1,71 @@
+import { setMaxListeners } from 'node:events'
+import { peerIdFromString } from '@libp2p/peer-id'
+import { Gate } from '../common/async.ts'
+import { PARTITION_BITS } from '../protocol/limits.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import { keyIn, positionOf } from './keyspace.ts'
+import { CLOSEST_PEERS, CONCURRENT_LOOKUPS, LOOKUP_DEADLINE_MS } from './limits.ts'
+import type { Node } from './node.ts'
+import type { Traffic } from './traffic.ts'
+
+/** Questions to the DHT: a few at a time, each with a deadline, and none ever rejects. */
+export class Lookups {
+  readonly #node: Node
+  readonly #traffic: Traffic
+  readonly #underWay = new Map<number, Promise<PeerId[]>>()
+  readonly #gate = new Gate(CONCURRENT_LOOKUPS)
+
+  constructor(node: Node, traffic: Traffic) {
+    this.#node = node
+    this.#traffic = traffic
+  }
+
+  /** Nearest first, without this peer. */
+  closest(partition: number): Promise<PeerId[]> {
+    let lookup = this.#underWay.get(partition)
+    if (!lookup) {
+      lookup = this.#closest(partition).finally(() => this.#underWay.delete(partition))
+      this.#underWay.set(partition, lookup)
+    }
+    return lookup
+  }
+
+  /** Where other members say that a peer is. */
+  async addresses(peer: PeerId): Promise<string[]> {
+    const found = new Set<string>()
+    await this.#inTurn(async (signal) => {
+      for await (const event of this.#node.services.dht.findPeer(peerIdFromString(peer), { signal, useCache: false })) {
+        if (event.name !== 'FINAL_PEER' || event.peer.multiaddrs.length === 0) continue
+        for (const address of event.peer.multiaddrs) found.add(address.toString())
+        return
+      }
+    })
+    return [...found]
+  }
+
+  async #closest(partition: number): Promise<PeerId[]> {
+    const answered = new Set<PeerId>()
+    await this.#inTurn(async (signal) => {
+      for await (const event of this.#node.services.dht.getClosestPeers(keyIn(partition), { signal })) {
+        if (event.name === 'PEER_RESPONSE') answered.add(event.from.toString())
+      }
+    })
+    // The routing table is still empty just after a dial, and a joiner must not conclude that it is alone.
+    const peers = answered.size > 0 ? [...answered] : this.#node.getPeers().map(String)
+    const target = partition << (32 - PARTITION_BITS)
+    const distance = (peer: PeerId): number => (positionOf(peer) ^ target) >>> 0
+    return peers.sort((a, b) => distance(a) - distance(b)).slice(0, CLOSEST_PEERS)
+  }
+
+  async #inTurn(lookup: (signal: AbortSignal) => Promise<void>): Promise<void> {
+    const leave = await this.#gate.enter()
+    this.#traffic.lookups++
+    const deadline = new AbortController()
+    setMaxListeners(0, deadline.signal)
+    const timer = setTimeout(() => deadline.abort(), LOOKUP_DEADLINE_MS)
+    // It fails at its deadline or when nothing is found; either way, what it has gathered is the answer.
+    await lookup(deadline.signal).catch(() => {})
+    clearTimeout(timer)
+    leave()
+  }
+}

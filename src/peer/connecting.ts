@@ -1,0 +1,92 @@
+// From a profile to a listening overlay, and from there into the network.
+import { hasCode } from '../common/errors.ts'
+import { isLoopback, withBoundPorts } from '../net/addresses.ts'
+import type { Identity } from '../net/identity.ts'
+import type { Seed } from '../net/invite.ts'
+import { awaitRelay, inviterUnreachable, reachInviter } from '../net/joining.ts'
+import { Libp2pOverlay } from '../net/overlay.ts'
+import type { Log } from '../protocol/ports.ts'
+import type { Core } from './core.ts'
+import { GREETING_TRIES, JOIN_TIMEOUT_MS, RELAY_WAIT_MS } from './limits.ts'
+import { addressesAskedFor, type Profile } from './profile.ts'
+
+export interface Listening {
+  readonly overlay: Libp2pOverlay
+  readonly bound: string[]
+}
+
+/** A port that the user chose must be free. One that was only remembered gives way, since members follow a move. */
+export async function listen(profile: Profile, identity: Identity, mdns: boolean, log: Log): Promise<Listening> {
+  const start = async (addresses: string[]): Promise<Listening> => {
+    const { invite, announce, relay } = profile
+    const overlay = await Libp2pOverlay.start(
+      { identity, key: invite.key, listen: addresses, announce, relay, mdns },
+      log,
+    )
+    return { overlay, bound: withBoundPorts(addresses, overlay.node.services.sockets.bound()) }
+  }
+  const asked = addressesAskedFor(profile)
+  try {
+    return await start(profile.bound)
+  } catch (error) {
+    if (!hasCode(error, 'PORT_IN_USE') || asked.join() === profile.bound.join()) throw error
+    const moved = await start(asked)
+    log.warn(
+      { was: profile.bound, now: moved.bound },
+      'The remembered port is in use; earlier invites no longer lead here',
+    )
+    return moved
+  }
+}
+
+/** Rejects unless the inviter answers and accepts the key. */
+export async function knock(overlay: Libp2pOverlay, inviter: Seed, signal?: AbortSignal): Promise<void> {
+  await within(JOIN_TIMEOUT_MS, signal, (deadline) => reachInviter(overlay, inviter, deadline))
+}
+
+export interface Entrance {
+  readonly profile: Profile
+  /** A first join must meet a member. A rejoin is ready even if it reaches nobody yet. */
+  readonly first: boolean
+  readonly log: Log
+  readonly signal?: AbortSignal
+}
+
+export async function enter(core: Core, overlay: Libp2pOverlay, entrance: Entrance): Promise<void> {
+  const { profile, first, log, signal } = entrance
+  const { inviter } = profile.invite
+  const seeds = inviter.id === overlay.self ? [] : [inviter]
+  await core.join(seeds)
+  for (let tries = 1; first && core.status().peers < 2; tries++) {
+    signal?.throwIfAborted()
+    if (tries === GREETING_TRIES) throw inviterUnreachable(inviter)
+    await core.join(seeds)
+  }
+  overlay.onNearby((seed) => void core.join([seed]).catch(() => {}))
+  if (profile.relay === 'use') {
+    if (await within(RELAY_WAIT_MS, signal, (deadline) => awaitRelay(overlay, deadline))) await core.join(seeds)
+    else log.warn({}, 'No relay has been found yet; a member that can be dialled must run with --relay offer')
+  } else if (overlay.addresses().every(isLoopback) && seeds.some(({ addresses }) => !addresses.every(isLoopback))) {
+    log.warn({}, 'Members on other machines cannot dial this peer; start it with --listen or --relay use')
+  }
+}
+
+async function within<T>(
+  timeoutMs: number,
+  signal: AbortSignal | undefined,
+  work: (deadline: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted()
+  const deadline = new AbortController()
+  const abort = (): void => deadline.abort()
+  const timer = setTimeout(abort, timeoutMs)
+  signal?.addEventListener('abort', abort)
+  try {
+    return await work(deadline.signal)
+  } catch (error) {
+    throw signal?.aborted ? signal.reason : error
+  } finally {
+    clearTimeout(timer)
+    signal?.removeEventListener('abort', abort)
+  }
+}

@@ -1,0 +1,71 @@
+// The library's view of a running peer.
+import { Gate } from '../common/async.ts'
+import type { InboxOptions, Notification } from '../delivery/notification.ts'
+import type { Webhooks } from '../delivery/webhooks.ts'
+import { formatInvite, type Invite } from '../net/invite.ts'
+import type { Overlay } from '../protocol/ports.ts'
+import { readRecords } from '../xml/records.ts'
+import type { Core } from './core.ts'
+import { PUBLISH_WINDOW } from './limits.ts'
+import { checkChoice } from './options.ts'
+import type { Peer, PeerStatus, PublishOptions, Receipt, SubscribeOptions, Subscription } from './types.ts'
+
+interface Parts {
+  readonly core: Core
+  readonly overlay: Overlay
+  readonly webhooks: Webhooks
+  readonly network: Omit<Invite, 'inviter'>
+  stop(): Promise<void>
+}
+
+export function createPeer({ core, overlay, webhooks, network, stop }: Parts): Peer {
+  function subscribe(query: string, options?: SubscribeOptions): Promise<Subscription>
+  function subscribe(queries: readonly string[], options?: SubscribeOptions): Promise<Subscription[]>
+  async function subscribe(
+    queries: string | readonly string[],
+    { namespaces }: SubscribeOptions = {},
+  ): Promise<Subscription | Subscription[]> {
+    const made = await core.subscribe([queries].flat().map((query) => ({ query, namespaces })))
+    return typeof queries === 'string' ? made[0] : made
+  }
+
+  async function unsubscribe(ids: string | readonly string[]): Promise<Subscription[]> {
+    const removed = await core.unsubscribe([ids].flat())
+    await webhooks.remove(removed.map(({ subscription }) => subscription))
+    return removed
+  }
+
+  return {
+    id: overlay.self,
+    addresses: (): string[] => overlay.addresses(),
+    invite: (): string => formatInvite({ ...network, inviter: { id: overlay.self, addresses: overlay.addresses() } }),
+    subscribe,
+    unsubscribe,
+    subscriptions: (): Subscription[] => core.subscriptions(),
+    publish: (xml, options = {}): Promise<Receipt[]> => publish(core, xml, options),
+    notifications: (options?: InboxOptions): AsyncIterable<Notification> => core.inbox.read(options),
+    status: (): PeerStatus => core.status(),
+    stop,
+  }
+}
+
+async function publish(core: Core, xml: Parameters<Peer['publish']>[0], options: PublishOptions): Promise<Receipt[]> {
+  const { source = '', split, strict, execution, timeoutMs } = options
+  checkChoice('execution', execution, ['recursive', 'iterative'])
+  // A string has been decoded already, whatever its declaration says.
+  const [bytes, charset] = typeof xml === 'string' ? [Buffer.from(xml), 'utf-8'] : [xml, undefined]
+  const window = new Gate(PUBLISH_WINDOW)
+  const receipts: Promise<Receipt>[] = []
+  let refused = false
+  for await (const { document, index } of readRecords(bytes, { split, strict, charset })) {
+    const leave = await window.enter()
+    if (refused) break
+    const accepted = core.publish({ document, source, record: index }, { execution, timeoutMs }).finally(leave)
+    const receipt = accepted.then((publication) => publication.receipt)
+    receipt.catch(() => {
+      refused = true
+    })
+    receipts.push(receipt)
+  }
+  return Promise.all(receipts)
+}

@@ -1,0 +1,10 @@
+/** How long a new peer tries its inviter. With the time to load, a failure is reported within 15 seconds. */
+export const JOIN_TIMEOUT_MS = 9000
+/** Greetings to an inviter that was reached but is too busy to answer. */
+export const GREETING_TRIES = 5
+/** How long a starting peer waits for a relay to take it. It goes on looking afterwards. */
+export const RELAY_WAIT_MS = 3000
+/** Leaves time to close the connections and the store within the 10 seconds that stopping may take. */
+export const HANDOVER_TIMEOUT_MS = 8000
+/** Documents of one call on their way into the outbox: enough to share each sync. */
+export const PUBLISH_WINDOW = 64

@@ -1,0 +1,49 @@
+import { SeineError } from '../common/errors.ts'
+import { checkAnnounceAddress, checkListenAddress } from '../net/addresses.ts'
+import { MAX_FRAGMENT_LENGTH } from '../net/invite.ts'
+import { MAX_VIRTUAL_NODES } from '../protocol/limits.ts'
+import type { Settings } from '../protocol/settings.ts'
+import type { Bounds, PeerOptions } from './types.ts'
+
+const SETTING_OF_BOUND: Record<keyof Bounds, keyof Settings> = {
+  inbox: 'inboxLimit',
+  inboxBytes: 'inboxBytes',
+  outbox: 'outboxLimit',
+  outboxBytes: 'outboxBytes',
+  mailboxBytes: 'mailboxBytes',
+  memberBytes: 'memberBytes',
+}
+
+/** Refuses a wrong option before anything is written or opened. */
+export function checkOptions(options: PeerOptions): void {
+  for (const address of listOf('listen', options.listen)) checkListenAddress(address)
+  for (const address of listOf('announce', options.announce)) checkAnnounceAddress(address)
+  checkInteger('The number of virtual nodes', options.virtualNodes, 1, MAX_VIRTUAL_NODES)
+  checkInteger('The fragment length', options.fragment, 0, MAX_FRAGMENT_LENGTH)
+  checkChoice('relay', options.relay, ['offer', 'use', 'off'])
+  checkChoice('log', options.log, ['silent', 'error', 'warn', 'info'])
+  for (const [bound, value] of Object.entries(options.bounds ?? {})) {
+    checkChoice('A bound', bound, Object.keys(SETTING_OF_BOUND))
+    checkInteger(`The bound ${bound}`, value, 1, Number.MAX_SAFE_INTEGER)
+  }
+}
+
+export function settingsOfBounds(bounds: Bounds = {}): Partial<Settings> {
+  const given = Object.entries(bounds).filter(([, value]) => value !== undefined)
+  return Object.fromEntries(given.map(([bound, value]) => [SETTING_OF_BOUND[bound as keyof Bounds], value]))
+}
+
+export function checkChoice(what: string, value: string | undefined, choices: readonly string[]): void {
+  if (value === undefined || choices.includes(value)) return
+  throw new SeineError('BAD_OPTION', `${what} must be one of ${choices.join(', ')}, not "${value}".`)
+}
+
+function checkInteger(what: string, value: number | undefined, min: number, max: number): void {
+  if (value === undefined || (Number.isInteger(value) && value >= min && value <= max)) return
+  throw new SeineError('BAD_OPTION', `${what} must be a whole number from ${min} to ${max}, not ${value}.`)
+}
+
+function listOf(what: string, value: readonly string[] = []): readonly string[] {
+  if (Array.isArray(value)) return value
+  throw new SeineError('BAD_OPTION', `${what} must be an array of multiaddrs.`)
+}

@@ -1,0 +1,132 @@
+// Wires the real adapters, the protocol, feeds and webhooks into a running peer.
+import { join } from 'node:path'
+import { pino } from 'pino'
+import { SeineError } from '../common/errors.ts'
+import { Webhooks } from '../delivery/webhooks.ts'
+import { Feeds } from '../feeds/feeds.ts'
+import { postUrl } from '../feeds/http.ts'
+import type { Identity } from '../net/identity.ts'
+import { type Invite, parseInvite } from '../net/invite.ts'
+import type { NetworkCounts } from '../net/overlay.ts'
+import type { Log, Store } from '../protocol/ports.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../protocol/settings.ts'
+import { DiskStore } from '../store/disk.ts'
+import { SystemClock } from './clock.ts'
+import { enter, knock, listen } from './connecting.ts'
+import { Core } from './core.ts'
+import { prepareDir, resolveDir } from './directory.ts'
+import { createPeer } from './facade.ts'
+import { HANDOVER_TIMEOUT_MS } from './limits.ts'
+import { checkOptions, settingsOfBounds } from './options.ts'
+import { foundNetwork, loadIdentity, type Profile, readProfile, saveProfile, updateProfile } from './profile.ts'
+import { Teardown } from './teardown.ts'
+import type { LogLevel, Peer, PeerOptions } from './types.ts'
+
+/** A peer with its insides, for the API. The library exposes only `peer`. */
+export interface RunningPeer {
+  readonly peer: Peer
+  readonly dir: string
+  readonly core: Core
+  readonly feeds: Feeds
+  readonly webhooks: Webhooks
+  readonly store: Store
+  readonly log: Log
+  traffic(): NetworkCounts & { readonly timers: number }
+  /** Why the store takes no more writes, once it has failed. */
+  failure(): SeineError | undefined
+  /** It hands over unless told not to. */
+  stop(options?: { handOver?: boolean }): Promise<void>
+}
+
+/** `tuning` sets what users cannot, for tests and benchmarks. If starting fails, all that was opened is closed. */
+export async function openPeer(options: PeerOptions, tuning: Partial<Settings> = {}): Promise<RunningPeer> {
+  checkOptions(options)
+  const invite = options.join === undefined ? undefined : parseInvite(options.join)
+  const log = createLog(options.log ?? 'silent')
+  const teardown = new Teardown(log)
+  try {
+    const folder = await openFolder(options, invite, log, teardown)
+    return await assemble(folder, options, tuning, log, teardown)
+  } catch (error) {
+    await teardown.run()
+    throw error
+  }
+}
+
+interface Folder {
+  readonly dir: string
+  readonly store: DiskStore
+  readonly identity: Identity
+  readonly profile: Profile
+  /** The folder has not yet been part of the network that it is invited to. */
+  readonly first: boolean
+}
+
+async function openFolder(
+  options: PeerOptions,
+  invite: Invite | undefined,
+  log: Log,
+  teardown: Teardown,
+): Promise<Folder> {
+  const dir = resolveDir(options.dir)
+  await prepareDir(dir)
+  // The store's lock guards the whole folder, so nothing else is read before it is held.
+  const store = await DiskStore.open(join(dir, 'store'), ({ code, message }) => log.error({ code }, message))
+  teardown.add(() => store.close())
+  const saved = await readProfile(dir)
+  const isNew = !saved && (await isEmpty(store))
+  if (!saved && !invite && !isNew) {
+    throw new SeineError('BAD_DIR', `${dir} has lost its peer.json; restore it, or join again with an invite.`)
+  }
+  const identity = await loadIdentity(dir, isNew)
+  const profile = updateProfile(saved, invite ?? saved?.invite ?? foundNetwork(identity, options.fragment), options)
+  return { dir, store, identity, profile, first: !saved && profile.invite.inviter.id !== identity.id }
+}
+
+async function assemble(
+  { dir, store, identity, profile, first }: Folder,
+  { mdns = false, bounds, signal }: PeerOptions,
+  tuning: Partial<Settings>,
+  log: Log,
+  teardown: Teardown,
+): Promise<RunningPeer> {
+  const { invite, virtualNodes } = profile
+  const { overlay, bound } = await listen(profile, identity, mdns, log)
+  teardown.add(() => overlay.stop())
+  if (first) await knock(overlay, invite.inviter, signal)
+  await saveProfile(dir, { ...profile, bound })
+
+  const clock = new SystemClock()
+  teardown.add(() => clock.stop())
+  const ports = { overlay, clock, random: Math.random, store, signer: identity, log }
+  const settings = { ...DEFAULT_SETTINGS, ...invite.settings, virtualNodes, ...settingsOfBounds(bounds), ...tuning }
+  const core = await Core.open(ports, settings)
+  let handOver = false
+  teardown.add(() => core.stop({ handOver }), HANDOVER_TIMEOUT_MS)
+  await enter(core, overlay, { profile, first, log, signal })
+  signal?.throwIfAborted()
+
+  const webhooks = await Webhooks.open(ports, core.inbox, postUrl)
+  teardown.add(() => webhooks.stop())
+  const feeds = await Feeds.open(ports, (publication) => core.publish(publication))
+  teardown.add(() => feeds.stop())
+  log.info({ peer: identity.id, dir, addresses: overlay.addresses(), peers: core.status().peers }, 'The peer is ready')
+
+  const stop = (options: { handOver?: boolean } = {}): Promise<void> => {
+    handOver = options.handOver ?? true
+    return teardown.run()
+  }
+  const peer = createPeer({ core, overlay, webhooks, network: invite, stop: () => stop() })
+  const traffic: RunningPeer['traffic'] = () => ({ ...overlay.counts(), timers: clock.timers })
+  return { peer, dir, core, feeds, webhooks, store, log, traffic, failure: () => store.failure, stop }
+}
+
+function createLog(level: LogLevel): Log {
+  const formatters = { level: (label: string): object => ({ level: label }) }
+  return pino({ level, base: undefined, timestamp: pino.stdTimeFunctions.isoTime, formatters }, process.stderr)
+}
+
+async function isEmpty(store: Store): Promise<boolean> {
+  for await (const _ of store.scan({ prefix: '', limit: 1 })) return false
+  return true
+}
