@@ -1,0 +1,54 @@
+import { SeineError } from '../../src/common/errors.ts'
+import type { Random } from '../../src/common/random.ts'
+import type { Change, Range, Store } from '../../src/protocol/ports.ts'
+import type { Kernel, Process } from '../kernel/kernel.ts'
+
+/** For peers that never restart: it saves holding every record twice. */
+export const FORGETFUL_STORE: Store = {
+  get: async () => undefined,
+  async *scan(): AsyncIterable<never> {},
+  write: async () => {},
+}
+
+/** A store whose writes take time, and are safe only once they are acknowledged. It outlives its peer's crashes. */
+export class Disk {
+  /** While set, writes fail, as on a full disk. */
+  full = false
+  readonly synced: Store
+  private readonly kernel: Kernel
+  private readonly writeMs: number
+  private pending: (readonly Change[])[] = []
+
+  constructor(kernel: Kernel, synced: Store, writeMs: number) {
+    this.kernel = kernel
+    this.synced = synced
+    this.writeMs = writeMs
+  }
+
+  open(process: Process): Store {
+    return {
+      get: <T>(key: string) => this.synced.get<T>(key),
+      scan: <T>(range: Range) => this.synced.scan<T>(range),
+      write: (changes) => new Promise((resolve) => this.write(changes, process, resolve)),
+    }
+  }
+
+  /** Of the writes under way, the first few may have reached the disk. */
+  crash(random: Random): void {
+    const reached = this.pending.slice(0, Math.floor(random() * (this.pending.length + 1)))
+    this.pending = []
+    if (!this.full) for (const changes of reached) this.synced.write(changes)
+  }
+
+  private write(changes: readonly Change[], process: Process, settle: (outcome: Promise<void>) => void): void {
+    if (!process.alive) return
+    this.pending.push(changes)
+    const sync = (): void => {
+      this.pending.shift()
+      settle(
+        this.full ? Promise.reject(new SeineError('STORE_FAILED', 'The disk is full.')) : this.synced.write(changes),
+      )
+    }
+    this.kernel.schedule(this.writeMs, sync, process)
+  }
+}

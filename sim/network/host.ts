@@ -1,0 +1,42 @@
+import { hash32 } from '../../src/common/hash.ts'
+import type { Random } from '../../src/common/random.ts'
+import type { PeerId, RequestHandler } from '../../src/protocol/ports.ts'
+import type { Process } from '../kernel/kernel.ts'
+
+/** A machine on the simulated network. It outlives the processes that run on it. */
+export class Host {
+  readonly index: number
+  readonly id: PeerId
+  /** Its place in the DHT's key space. */
+  readonly position: number
+  /** Its place in the unit square, from which latency follows. */
+  readonly x: number
+  readonly y: number
+  process: Process = { alive: false, held: undefined }
+  handler: RequestHandler | undefined
+  /** While no process runs: whether connections are refused, as after `kill -9`, or nothing answers at all. */
+  refuses = true
+  /** Hosts reach each other only within one side. */
+  side = 0
+  /** When its uplink will have sent all that is queued. */
+  uplinkFreeAt = 0
+  /** Filtering requests that it has received since the traffic was last reset. */
+  filteringLoad = 0
+
+  constructor(index: number, id: PeerId, random: Random) {
+    this.index = index
+    this.id = id
+    this.position = hash32(id)
+    this.x = random()
+    this.y = random()
+  }
+
+  /** In the range set aside for benchmarks. Nothing ever dials it. */
+  get address(): string {
+    return `/ip4/198.18.${(this.index >> 8) & 255}.${this.index & 255}/tcp/40001`
+  }
+
+  get isAnswering(): boolean {
+    return this.process.alive && this.process.held === undefined
+  }
+}

@@ -1,0 +1,70 @@
+import type { Random } from '../../src/common/random.ts'
+import type { Host } from './host.ts'
+
+export interface LinkSettings {
+  /** The mean one-way delay between two hosts. */
+  latencyMs: number
+  /** Each host's uplink, in megabits a second. */
+  bandwidth: number
+  /** The chance that a message vanishes. */
+  loss: number
+  /** The chance that a request arrives twice. */
+  duplication: number
+  /** The chance that a message is held back, for up to `reorderingMs`, so that later ones pass it. */
+  reordering: number
+  reorderingMs: number
+}
+
+export const DEFAULT_LINKS: Readonly<LinkSettings> = {
+  latencyMs: 40,
+  bandwidth: 100,
+  loss: 0,
+  duplication: 0,
+  reordering: 0,
+  reorderingMs: 500,
+}
+
+/** The mean distance between two points of the unit square. */
+const MEAN_DISTANCE = 0.5214
+/** The part of the mean latency that even neighbours pay. */
+const ACCESS_SHARE = 0.1
+
+/** What happens to a message between two hosts. The settings may be changed at any time. */
+export class Links {
+  readonly settings: LinkSettings
+  private readonly random: Random
+
+  constructor(settings: LinkSettings, random: Random) {
+    this.settings = settings
+    this.random = random
+  }
+
+  latencyMs(from: Host, to: Host): number {
+    const distance = Math.sqrt((from.x - to.x) ** 2 + (from.y - to.y) ** 2)
+    return this.settings.latencyMs * (ACCESS_SHARE + ((1 - ACCESS_SHARE) * distance) / MEAN_DISTANCE)
+  }
+
+  /** Queues the bytes on the sender's uplink, and returns how long they take to arrive. */
+  transmit(from: Host, to: Host, bytes: number, now: number): number {
+    from.uplinkFreeAt = Math.max(now, from.uplinkFreeAt) + (8 * bytes) / (1000 * this.settings.bandwidth)
+    const heldMs = this.chance(this.settings.reordering) ? this.strayMs() : 0
+    return from.uplinkFreeAt - now + this.latencyMs(from, to) + heldMs
+  }
+
+  drops(from: Host, to: Host): boolean {
+    return from.side !== to.side || this.chance(this.settings.loss)
+  }
+
+  duplicates(): boolean {
+    return this.chance(this.settings.duplication)
+  }
+
+  /** How far a held-back or repeated message trails. */
+  strayMs(): number {
+    return this.random() * this.settings.reorderingMs
+  }
+
+  private chance(probability: number): boolean {
+    return probability > 0 && this.random() < probability
+  }
+}

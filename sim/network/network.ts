@@ -1,0 +1,201 @@
+import { SeineError } from '../../src/common/errors.ts'
+import { type Random, seededRandom } from '../../src/common/random.ts'
+import { Core } from '../../src/peer/core.ts'
+import type { Log, PeerId, Ports } from '../../src/protocol/ports.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../../src/protocol/settings.ts'
+import type { Sealer } from '../../src/replication/sealer.ts'
+import { MemoryStore } from '../../src/store/memory.ts'
+import { Kernel } from '../kernel/kernel.ts'
+import { Kademlia } from '../overlay/kademlia.ts'
+import type { Routing } from '../overlay/routing.ts'
+import { Disk, FORGETFUL_STORE } from './disk.ts'
+import { Host } from './host.ts'
+import { peerIdOf, signerFor } from './identity.ts'
+import { DEFAULT_LINKS, type LinkSettings, Links } from './links.ts'
+import { SimPeer } from './peer.ts'
+import { clockOf, overlayOf } from './ports.ts'
+import { Traffic } from './traffic.ts'
+import { type Medium, Transport } from './transport.ts'
+import { ENCODED_WIRE, SHARED_WIRE } from './wire.ts'
+
+export interface NetworkOptions {
+  readonly seed: number
+  readonly settings?: Partial<Settings>
+  readonly links?: Partial<LinkSettings>
+  /** Pass messages by reference, rather than encode, decode and validate each. */
+  readonly sharedMemory?: boolean
+  /** How long a write takes to sync. */
+  readonly writeMs?: number
+  readonly routing?: (medium: Medium, random: Random) => Routing
+  readonly sealer?: Sealer
+}
+
+export interface PeerOptions {
+  readonly settings?: Partial<Settings>
+  readonly clockOffsetMs?: number
+  /** Its store keeps nothing, so it has no inbox to read and cannot restart. */
+  readonly forgetful?: boolean
+}
+
+export interface LogLine {
+  readonly timeMs: number
+  readonly peer: number
+  readonly level: keyof Log
+  readonly message: string
+  readonly fields: object
+}
+
+const DEFAULT_WRITE_MS = 2
+const LONGEST_RUN_MS = 3_600_000
+const POLL_MS = 100
+
+/** Real peers on a simulated network. Time passes only inside `run`. */
+export class SimNetwork implements Medium {
+  readonly kernel = new Kernel()
+  readonly traffic = new Traffic()
+  readonly links: Links
+  readonly transport: Transport
+  readonly peers: SimPeer[] = []
+  /** Peers log at this level only for faults in their own code, so a sound run leaves it empty. */
+  readonly errors: LogLine[] = []
+  onLog: (line: LogLine) => void = () => {}
+  private readonly options: NetworkOptions
+  private readonly random: Random
+  private readonly routing: Routing
+  private readonly hosts = new Map<PeerId, Host>()
+
+  constructor(options: NetworkOptions) {
+    this.options = options
+    this.random = seededRandom(options.seed)
+    this.links = new Links({ ...DEFAULT_LINKS, ...options.links }, this.newRandom())
+    this.transport = new Transport(this, options.sharedMemory ? SHARED_WIRE : ENCODED_WIRE)
+    this.routing = options.routing?.(this, this.newRandom()) ?? new Kademlia(this, this.newRandom())
+    this.transport.onContact = (from, to, { type }): void => {
+      if (type === 'hello') this.routing.meet(from, to)
+    }
+  }
+
+  /** A stream of its own, so that one part's draws do not shift another's. */
+  newRandom(): Random {
+    return seededRandom(this.random() * 2 ** 32)
+  }
+
+  /** Advances time until the work settles. Runs do not nest: inside one, simply await. */
+  run<T>(work: Promise<T> | (() => Promise<T>), limitMs = LONGEST_RUN_MS): Promise<T> {
+    return this.kernel.run(work, limitMs)
+  }
+
+  sleep(delayMs: number): Promise<void> {
+    return this.kernel.sleep(delayMs)
+  }
+
+  /** Waits for a condition, and rejects with code `STALLED` if it does not come to hold in time. */
+  async until(holds: () => boolean | Promise<boolean>, limitMs: number, what = 'the condition'): Promise<void> {
+    const deadline = this.kernel.now + limitMs
+    while (!(await holds())) {
+      if (this.kernel.now >= deadline) throw new SeineError('STALLED', `Waited ${limitMs / 1000} s for ${what}.`)
+      await this.sleep(POLL_MS)
+    }
+  }
+
+  /** A new identity, machine and disk. It does not run yet. */
+  add(options: PeerOptions = {}): SimPeer {
+    const index = this.peers.length
+    const host = new Host(index, peerIdOf(this.options.seed, index), this.random)
+    const store = options.forgetful ? FORGETFUL_STORE : new MemoryStore()
+    const disk = new Disk(this.kernel, store, this.options.writeMs ?? DEFAULT_WRITE_MS)
+    const peer = new SimPeer(host, disk, { ...DEFAULT_SETTINGS, ...this.options.settings, ...options.settings })
+    peer.clockOffsetMs = options.clockOffsetMs ?? 0
+    this.hosts.set(host.id, host)
+    this.peers.push(peer)
+    return peer
+  }
+
+  /** Starts or restarts a peer on its disk, and joins through the seeds. Never settles if it crashes meanwhile. */
+  async start(peer: SimPeer, seeds: readonly SimPeer[] = []): Promise<void> {
+    this.boot(peer)
+    this.routing.join(
+      peer.host,
+      seeds.map(({ host }) => host),
+    )
+    const core = await this.open(peer)
+    await core.join(seeds.map(({ member }) => member))
+  }
+
+  /** Starts peers as a network that has long been running, without the traffic of joining. */
+  async startConverged(peers: readonly SimPeer[]): Promise<void> {
+    for (const peer of peers) this.boot(peer)
+    this.routing.converge(peers.map(({ host }) => host))
+    const members = peers.map(({ member }) => member)
+    for (const core of await Promise.all(peers.map((peer) => this.open(peer)))) core.assume(members)
+  }
+
+  /** Ends a peer at once, with its timers and its unsynced writes. A vanished machine does not even refuse. */
+  crash(peer: SimPeer, how: 'killed' | 'vanished' = 'vanished'): void {
+    const { host } = peer
+    host.process.alive = false
+    host.handler = undefined
+    host.refuses = how === 'killed'
+    peer.running = undefined
+    peer.disk.crash(this.random)
+    this.routing.leave(host)
+  }
+
+  /** Ends a peer as SIGTERM does. */
+  async stop(peer: SimPeer): Promise<void> {
+    await peer.core.stop({ handOver: true })
+    this.crash(peer, 'killed')
+  }
+
+  /** Like SIGSTOP: its clock runs on, and its timers and messages wait. */
+  freeze(peer: SimPeer): void {
+    this.kernel.freeze(peer.host.process)
+  }
+
+  thaw(peer: SimPeer): void {
+    this.kernel.thaw(peer.host.process)
+  }
+
+  /** Cuts each group off from the other groups and from the peers in none. */
+  partition(...groups: readonly (readonly SimPeer[])[]): void {
+    this.heal()
+    for (const [i, group] of groups.entries()) for (const { host } of group) host.side = i + 1
+  }
+
+  heal(): void {
+    for (const { host } of this.peers) host.side = 0
+  }
+
+  private boot({ host }: SimPeer): void {
+    if (host.process.alive) throw new Error(`Peer ${host.index} is running already.`)
+    host.process = { alive: true, held: undefined }
+  }
+
+  private async open(peer: SimPeer): Promise<Core> {
+    const { host } = peer
+    const { process } = host
+    const ports: Ports = {
+      overlay: overlayOf(host, this.hosts, this.transport, this.routing),
+      clock: clockOf(this.kernel, host, () => peer.clockOffsetMs),
+      random: this.newRandom(),
+      store: peer.disk.open(process),
+      signer: signerFor(host.id),
+      log: this.logOf(host),
+    }
+    const overrides = { placement: this.routing.placement(host), sealer: this.options.sealer }
+    const core = await Core.open(ports, peer.settings, overrides)
+    if (process.alive) peer.running = core
+    return core
+  }
+
+  private logOf(host: Host): Log {
+    const at =
+      (level: keyof Log) =>
+      (fields: object, message: string): void => {
+        const line = { timeMs: this.kernel.now, peer: host.index, level, message, fields }
+        if (level === 'error') this.errors.push(line)
+        this.onLog(line)
+      }
+    return { info: at('info'), warn: at('warn'), error: at('error') }
+  }
+}

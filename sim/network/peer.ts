@@ -1,0 +1,40 @@
+import type { Core } from '../../src/peer/core.ts'
+import type { Member } from '../../src/protocol/messages.ts'
+import type { PeerId } from '../../src/protocol/ports.ts'
+import type { Settings } from '../../src/protocol/settings.ts'
+import type { Disk } from './disk.ts'
+import type { Host } from './host.ts'
+
+/** An identity with its machine and disk, which last, and the product's `Core` while one runs there. */
+export class SimPeer {
+  readonly host: Host
+  readonly disk: Disk
+  /** Read at each start. */
+  settings: Settings
+  /** How far its wall clock is off. It may be changed at any time. */
+  clockOffsetMs = 0
+  running: Core | undefined
+
+  constructor(host: Host, disk: Disk, settings: Settings) {
+    this.host = host
+    this.disk = disk
+    this.settings = settings
+  }
+
+  get id(): PeerId {
+    return this.host.id
+  }
+
+  get isUp(): boolean {
+    return this.running !== undefined
+  }
+
+  get core(): Core {
+    if (this.running === undefined) throw new Error(`Peer ${this.host.index} is not running.`)
+    return this.running
+  }
+
+  get member(): Member {
+    return { id: this.id, addresses: [this.host.address], virtualNodes: this.settings.virtualNodes }
+  }
+}

@@ -1,0 +1,163 @@
+import type { Random } from '../../src/common/random.ts'
+import { PARTITION_BITS } from '../../src/protocol/limits.ts'
+import type { PeerId } from '../../src/protocol/ports.ts'
+import type { Host } from '../network/host.ts'
+import type { Count } from '../network/traffic.ts'
+import type { Medium } from '../network/transport.ts'
+import { K, KademliaTable } from './kademlia-table.ts'
+import type { Routing } from './routing.ts'
+
+/** Nodes asked at once, as in libp2p. */
+const ALPHA = 10
+/** How long a lookup waits for a node that says nothing. */
+const SILENCE_MS = 2000
+/** How often a node checks its contacts and looks itself up, as in libp2p. */
+const REFRESH_MS = 300_000
+/** The sizes of kad-dht's protobuf messages: a key; a peer id with one address; a ping. */
+const QUERY_BYTES = 40
+const CONTACT_BYTES = 54
+const PING_BYTES = 32
+
+interface Walk {
+  readonly found: Host[]
+  readonly delayMs: number
+  readonly hops: number
+}
+
+/** Iterative Kademlia lookups over tables that go stale and are refreshed (Maymounkov and Mazières 2002). */
+export class Kademlia implements Routing {
+  private readonly medium: Medium
+  private readonly random: Random
+  private readonly tables: KademliaTable[] = []
+  /** By host: the last walk that came across it. */
+  private readonly seenIn: number[] = []
+  private walks = 0
+
+  constructor(medium: Medium, random: Random) {
+    this.medium = medium
+    this.random = random
+  }
+
+  converge(hosts: readonly Host[]): void {
+    const sorted = hosts.toSorted((a, b) => a.position - b.position)
+    for (const host of hosts) this.enter(host).fill(sorted, this.random)
+  }
+
+  join(host: Host, seeds: readonly Host[]): void {
+    const table = this.enter(host)
+    for (const seed of seeds) table.add(seed)
+    if (seeds.length > 0) this.explore(host)
+  }
+
+  /** Others find out when it fails to answer. */
+  leave(): void {}
+
+  meet(a: Host, b: Host): void {
+    this.tables[a.index].add(b)
+    this.tables[b.index].add(a)
+  }
+
+  closest(host: Host, partition: number): Promise<PeerId[]> {
+    const { kernel, traffic } = this.medium
+    const { found, delayMs, hops } = this.walk(host, partition << (32 - PARTITION_BITS), traffic.of('lookups', 'find'))
+    return new Promise((resolve) =>
+      kernel.schedule(delayMs, () => resolve(found.map(({ id }) => id)), host.process, hops),
+    )
+  }
+
+  placement(): undefined {
+    return undefined
+  }
+
+  private enter(host: Host): KademliaTable {
+    const table = new KademliaTable(host)
+    this.tables[host.index] = table
+    this.seenIn[host.index] = 0
+    const refresh = (): void => {
+      this.refresh(host)
+      this.medium.kernel.schedule(REFRESH_MS, refresh, host.process)
+    }
+    this.medium.kernel.schedule(REFRESH_MS * this.random(), refresh, host.process)
+    return table
+  }
+
+  private refresh(host: Host): void {
+    const table = this.tables[host.index]
+    const count = this.medium.traffic.of('upkeep', 'dht')
+    for (const contact of [...table.contacts]) {
+      if (!this.exchange(host, contact, count, PING_BYTES, PING_BYTES)) table.remove(contact)
+    }
+    this.explore(host)
+  }
+
+  /** Looks up its own place, which fills the near buckets, and a random one, which fills the far ones. */
+  private explore(host: Host): void {
+    const count = this.medium.traffic.of('upkeep', 'dht')
+    this.walk(host, host.position, count)
+    this.walk(host, this.random() * 2 ** 32, count)
+  }
+
+  /** Asks the nearest known nodes, a round at a time, until the K nearest have all answered. */
+  private walk(host: Host, target: number, count: Count): Walk {
+    const table = this.tables[host.index]
+    const nearest: Host[] = []
+    const asked = new Set<Host>()
+    let delayMs = 0
+    this.seenIn[host.index] = ++this.walks
+    this.merge(nearest, table.contacts, target)
+    for (let hops = 0; ; hops += 2) {
+      const round = nearest.filter((node) => !asked.has(node)).slice(0, ALPHA)
+      if (round.length === 0) return { found: nearest, delayMs, hops }
+      const silent = round.filter((node) => !this.exchange(host, node, count, QUERY_BYTES, this.answerBytes(node)))
+      for (const node of silent) {
+        nearest.splice(nearest.indexOf(node), 1)
+        table.remove(node)
+      }
+      if (silent.length > 0) this.merge(nearest, table.contacts, target)
+      for (const node of round) {
+        asked.add(node)
+        if (silent.includes(node)) continue
+        this.meet(host, node)
+        this.merge(nearest, this.tables[node.index].contacts, target)
+      }
+      delayMs += Math.max(...round.map((node) => this.waitMs(host, node, silent.includes(node))))
+    }
+  }
+
+  private answerBytes(node: Host): number {
+    return QUERY_BYTES + CONTACT_BYTES * Math.min(K, this.tables[node.index]?.contacts.length ?? 0)
+  }
+
+  private waitMs(host: Host, node: Host, silent: boolean): number {
+    const refused = !node.process.alive && node.refuses && node.side === host.side
+    return silent && !refused ? SILENCE_MS : 2 * this.medium.links.latencyMs(host, node)
+  }
+
+  /** Counts one request and its reply, and says whether the reply came. */
+  private exchange(from: Host, to: Host, count: Count, requestBytes: number, replyBytes: number): boolean {
+    const { links } = this.medium
+    count.requests++
+    count.bytes += requestBytes
+    if (!to.isAnswering || links.drops(from, to)) return false
+    count.replies++
+    count.bytes += replyBytes
+    return !links.drops(to, from)
+  }
+
+  /** Keeps in `nearest`, in order, the K nearest of it and those contacts that this walk has not met yet. */
+  private merge(nearest: Host[], contacts: readonly Host[], target: number): void {
+    const distance = (node: Host): number => (node.position ^ target) >>> 0
+    let bound = nearest.length < K ? Infinity : distance(nearest[K - 1])
+    for (const contact of contacts) {
+      const own = distance(contact)
+      if (own >= bound || this.seenIn[contact.index] === this.walks) continue
+      this.seenIn[contact.index] = this.walks
+      let at = nearest.length
+      // One that is pushed out may be wanted again, if a nearer one proves dead.
+      if (at === K) this.seenIn[nearest[--at].index] = 0
+      for (; at > 0 && distance(nearest[at - 1]) > own; at--) nearest[at] = nearest[at - 1]
+      nearest[at] = contact
+      if (nearest.length === K) bound = distance(nearest[K - 1])
+    }
+  }
+}
