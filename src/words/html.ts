@@ -1,0 +1,82 @@
+// HTML that a feed carries as text, escaped or in CDATA, turned into what a reader would see.
+import { decodeHTMLStrict } from 'entities/decode'
+import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2'
+import { lowerAscii } from './characters.ts'
+
+const namesIn = (list: string): ReadonlySet<string> => new Set(list.split(' '))
+
+/** Tags that may stand inside a word: those of HTML, then of JATS and DocBook. Every other tag parts words. */
+export const INLINE_TAGS = namesIn(
+  'a abbr acronym b bdi bdo big cite code data del dfn em font i ins kbd mark nobr rb ruby s samp small span strike ' +
+    'strong sub sup time tt u var wbr bold italic underline sc monospace emphasis subscript superscript',
+)
+
+export const BLOCK_TAGS = namesIn('blockquote br div dl figure h1 h2 h3 h4 h5 h6 hr img li ol p pre table td ul')
+
+/** Tags whose content is not shown in the line of text. */
+export const HIDDEN_TAGS = namesIn('script style template iframe noembed noframes')
+
+/** An end tag, a tag with an attribute or without content, or a comment. `Vec<String>` and `a<b` are none of them. */
+const MARKUP = /<(?:\/[a-z][\w:-]{0,40} ?>|[a-z][\w:-]{0,40}(?: ?\/>|\s[^<>=]{1,80}=\s?["'\w])|(?:br|hr|p|li)>|!--)/i
+
+/** The text that a reader sees. Unless it is `declared` to be HTML, it is taken as HTML only if it looks like it. */
+export function readableText(text: string, declared: boolean): string {
+  if (text.includes('<') && (declared || MARKUP.test(text))) return new HtmlReader(text).read()
+  return text.includes('&') ? decodeHTMLStrict(text) : text
+}
+
+/** Uses the tokenizer alone: no tree is needed, and so any nesting takes linear time. */
+class HtmlReader implements TokenizerCallbacks {
+  private readonly html: string
+  private text = ''
+  private tag = ''
+  private hiddenBy: string | undefined
+
+  constructor(html: string) {
+    this.html = html
+  }
+
+  read(): string {
+    const tokenizer = new Tokenizer({ recognizeSelfClosing: true }, this)
+    tokenizer.write(this.html)
+    tokenizer.end()
+    return this.text
+  }
+
+  ontext(start: number, end: number): void {
+    if (this.hiddenBy === undefined && start >= 0) this.text += this.html.slice(start, end)
+  }
+
+  ontextentity(code: number): void {
+    if (this.hiddenBy === undefined) this.text += String.fromCodePoint(code)
+  }
+
+  onopentagname(start: number, end: number): void {
+    this.passTag(start, end)
+  }
+
+  onopentagend(): void {
+    if (HIDDEN_TAGS.has(this.tag)) this.hiddenBy ??= this.tag
+  }
+
+  onclosetag(start: number, end: number): void {
+    this.passTag(start, end)
+    if (this.tag === this.hiddenBy) this.hiddenBy = undefined
+  }
+
+  private passTag(start: number, end: number): void {
+    this.tag = lowerAscii(this.html.slice(start, end))
+    if (!INLINE_TAGS.has(this.tag)) this.text += '\n'
+  }
+
+  onattribdata(): void {}
+  onattribentity(): void {}
+  onattribend(): void {}
+  onattribname(): void {}
+  oncdata(): void {}
+  oncomment(): void {}
+  ondeclaration(): void {}
+  onend(): void {}
+  onprocessinginstruction(): void {}
+  onselfclosingtag(): void {}
+}

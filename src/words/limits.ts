@@ -1,0 +1,32 @@
+/** Room for a list of some thousand names, and small enough to travel with every copy of a subscription. */
+export const MAX_QUERY_LENGTH = 32_768
+
+/** Brackets and `NOT`s inside each other. Parsing and checking recurse, so this guards the stack. */
+export const MAX_NESTING = 64
+
+/** `IN` inside `IN`. Each level is a search of the archive and a standing subscription. */
+export const MAX_IN_DEPTH = 3
+
+/** Alternatives that multiplying out `(a OR b) (c OR d)` may make. Each is an index entry, and they grow as a power. */
+export const MAX_PRODUCT = 64
+
+/** Plans of one query. Each is a copy of the subscription on three peers. */
+export const MAX_PLANS = 256
+
+/** Words of one conjunction that the index and the plans keep. More would hardly filter better; the check sees all. */
+export const MAX_TERMS = 64
+
+/** Word positions and fields that one check may visit: about a tenth of a second. */
+export const MAX_CHECK_WORK = 20_000_000
+
+/** Characters that one `search()` may read. Nested nodes read the same text again, so this exceeds a document. */
+export const MAX_SEARCH_CHARACTERS = 64_000_000
+
+/** Characters of analysed nodes kept beside one document, besides its record. Each costs about 8 bytes. */
+export const MAX_CACHED_CHARACTERS = 2_000_000
+
+/** No number or date is longer, and the patterns that read them then need no other guard. */
+export const MAX_VALUE_LENGTH = 100
+
+/** Index entries reviewed after one document, so that learning which words are rare never makes a pause. */
+export const REVIEWS_PER_DOCUMENT = 128

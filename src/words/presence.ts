@@ -1,0 +1,66 @@
+import type { Analysis, Field } from './analysis.ts'
+import { withRoom } from './columns.ts'
+import { type Lexicon, UNKNOWN } from './lexicon.ts'
+import { ALWAYS } from './program.ts'
+import { Scope } from './scope.ts'
+import type { WordTable } from './word-table.ts'
+
+/** Which of a lexicon's symbols the current document has. */
+export class Presence {
+  /** The symbols present, `ALWAYS` first. */
+  symbols = new Int32Array(16)
+  count = 0
+  /** By symbol, 1 if it is present. A byte each, so that the scan's look-ups stay in the processor's cache. */
+  flags = new Uint8Array(8)
+  private bindings = new Int32Array(8)
+  private readonly lexicon: Lexicon
+
+  constructor(lexicon: Lexicon) {
+    this.lexicon = lexicon
+  }
+
+  /** Forgets the document before, and returns the scope in which to check this one. */
+  load(analysis: Analysis): Scope {
+    const { lexicon } = this
+    const { words } = analysis
+    for (let i = 0; i < this.count; i++) this.flags[this.symbols[i]] = this.bindings[this.symbols[i]] = 0
+    this.count = 0
+    this.flags = withRoom(this.flags, lexicon.limit)
+    this.bindings = withRoom(this.bindings, lexicon.limit)
+    const scope = new Scope(analysis, this.bindings)
+    this.mark(ALWAYS, 1)
+    for (let number = 0; number < words.distinct; number++) {
+      this.mark(lexicon.findWord(ALWAYS, words, number), number + 1)
+    }
+    if (!lexicon.hasFields) return scope
+    const lastOwner = new Int32Array(words.distinct)
+    for (const field of analysis.fields.values()) {
+      const owner = lexicon.findField(field.name)
+      if (owner === UNKNOWN) continue
+      this.mark(owner, scope.fields.push(field))
+      this.markWordsIn(field, owner, words, lastOwner)
+    }
+    return scope
+  }
+
+  private markWordsIn({ spans }: Field, owner: number, words: WordTable, lastOwner: Int32Array): void {
+    // Spans come in document order, so a nested one is passed over.
+    let position = 0
+    for (const { from, to } of spans) {
+      for (position = Math.max(position, from); position < to; position++) {
+        const number = words.sequence[position]
+        if (lastOwner[number] === owner) continue
+        lastOwner[number] = owner
+        this.mark(this.lexicon.findWord(owner, words, number), number + 1)
+      }
+    }
+  }
+
+  private mark(symbol: number, binding: number): void {
+    if (symbol === UNKNOWN) return
+    if (this.count === this.symbols.length) this.symbols = withRoom(this.symbols, this.count + 1)
+    this.symbols[this.count++] = symbol
+    this.flags[symbol] = 1
+    this.bindings[symbol] = binding
+  }
+}

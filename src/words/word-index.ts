@@ -1,0 +1,199 @@
+// The index of word queries. Each conjunction is listed once, under its rarest word (Irmak et al. 2006), and a
+// document reads only the lists of its own words. An entry carries the next two rarest words, so nearly all entries
+// are settled by reading a list from end to end, without the pointer chasing of a trie. When documents show that
+// another word is rarer, entries move a few at a time, as in ReTrie (Tryfonopoulos et al. 2009).
+import { hasCode } from '../common/errors.ts'
+import type { Document } from '../xml/document.ts'
+import { analyse } from './analysis.ts'
+import { holds } from './check.ts'
+import { Heap, NOWHERE, offsetOf } from './heap.ts'
+import { IdTable } from './id-table.ts'
+import { Lexicon } from './lexicon.ts'
+import { MAX_CHECK_WORK, REVIEWS_PER_DOCUMENT } from './limits.ts'
+import { ENTRY_LENGTH, Postings } from './postings.ts'
+import { Presence } from './presence.ts'
+import { ALWAYS, type Intern } from './program.ts'
+import { parseSelfContained } from './query.ts'
+import { Rarity } from './rarity.ts'
+import {
+  conjunctionAt,
+  DECIDED,
+  encodeRecord,
+  HEADER_LENGTH,
+  hasConjunction,
+  ID,
+  LENGTH,
+  nextConjunction,
+  PLACE,
+  PROGRAM,
+  SYMBOL_COUNT,
+  SYMBOLS,
+} from './records.ts'
+import type { Scope } from './scope.ts'
+
+type Report = (id: number) => void
+
+export class WordIndex {
+  private readonly heap = new Heap()
+  private readonly lexicon = new Lexicon()
+  /** An entry's target is the query's id if the entry says all there is to check, else `~address` of its record. */
+  private readonly postings = new Postings(this.heap)
+  private readonly presence = new Presence(this.lexicon)
+  private readonly rarity = new Rarity(this.lexicon)
+  private readonly records = new IdTable()
+  private documentNumber = 0
+  private reviewedSymbol = ALWAYS
+  private unreviewed = 0
+
+  get size(): number {
+    return this.records.size
+  }
+
+  has(id: number): boolean {
+    return this.records.get(id) !== NOWHERE
+  }
+
+  /** `id` is an unused integer from 0 to 2³¹ − 1. Throws a `QueryError` for a bad query, and then changes nothing. */
+  add(id: number, text: string): void {
+    if (id !== (id | 0) || id < 0 || this.has(id)) throw new RangeError(`${id} is not an unused query id.`)
+    const content = encodeRecord(id, parseSelfContained(text), this.intern)
+    const address = this.heap.allocate(content.length)
+    const chunk = this.heap.chunkOf(address)
+    const record = offsetOf(address)
+    for (let i = 0; i < content.length; i++) chunk[record + i] = content[i]
+    this.records.add(id, address)
+    this.postings.reserve(this.lexicon.limit)
+    for (let at = record + HEADER_LENGTH; at < record + content[PROGRAM]; at = nextConjunction(chunk, at)) {
+      this.list(address, at)
+    }
+  }
+
+  remove(id: number): boolean {
+    const address = this.records.get(id)
+    if (address === NOWHERE) return false
+    const chunk = this.heap.chunkOf(address)
+    const record = offsetOf(address)
+    const length = chunk[record + LENGTH]
+    for (let at = record + HEADER_LENGTH; at < record + chunk[record + PROGRAM]; at = nextConjunction(chunk, at)) {
+      this.unlist(chunk, at)
+    }
+    for (let at = record; at < record + length; at++) if (chunk[at] < 0) this.lexicon.release(~chunk[at])
+    this.records.delete(id)
+    this.heap.free(address, length)
+    return true
+  }
+
+  /** Reports each matching query once. The callbacks must not use the index. */
+  match(document: Document, emit: Report, onCostly?: Report): void {
+    if (this.size === 0) return
+    const { presence } = this
+    const scope = presence.load(analyse(document))
+    this.documentNumber = (this.documentNumber % 0x7fffffff) + 1
+    for (let i = 0; i < presence.count; i++) this.scan(presence.symbols[i], scope, emit, onCostly)
+    this.rarity.observe(presence)
+    this.review()
+  }
+
+  private readonly intern: Intern = (field, word) => {
+    const symbol = this.lexicon.acquire(field, word)
+    if (this.lexicon.uses[symbol] === 1) this.rarity.reset(symbol)
+    return symbol
+  }
+
+  private scan(symbol: number, scope: Scope, emit: Report, onCostly: Report | undefined): void {
+    const { flags } = this.presence
+    const address = this.postings.addressOf(symbol)
+    const entries = this.heap.chunkOf(address)
+    const end = offsetOf(address) + this.postings.countOf(symbol) * ENTRY_LENGTH
+    for (let at = offsetOf(address); at < end; at += ENTRY_LENGTH) {
+      if ((flags[entries[at]] & flags[entries[at + 1]]) === 0) continue
+      const target = entries[at + 2]
+      if (target >= 0) emit(target)
+      else this.decide(~target, scope, emit, onCostly)
+    }
+  }
+
+  private decide(address: number, scope: Scope, emit: Report, onCostly: Report | undefined): void {
+    const chunk = this.heap.chunkOf(address)
+    const record = offsetOf(address)
+    if (chunk[record + DECIDED] === this.documentNumber) return
+    chunk[record + DECIDED] = this.documentNumber
+    if (!hasConjunction(chunk, record, this.presence.flags)) return
+    const program = chunk[record + PROGRAM]
+    scope.workLeft = MAX_CHECK_WORK
+    try {
+      if (program < chunk[record + LENGTH] && !holds(chunk, record + program, scope)) return
+    } catch (error) {
+      if (!hasCode(error, 'TOO_COSTLY')) throw error
+      onCostly?.(chunk[record + ID])
+      return
+    }
+    emit(chunk[record + ID])
+  }
+
+  /** Sorts a conjunction's symbols, and enters it in the list of the rarest. */
+  private list(address: number, conjunction: number): void {
+    const chunk = this.heap.chunkOf(address)
+    const record = offsetOf(address)
+    const first = conjunction + SYMBOLS
+    const count = chunk[conjunction + SYMBOL_COUNT]
+    for (let next = first + 1; next < first + count; next++) {
+      const symbol = chunk[next]
+      let at = next
+      for (; at > first && this.rarity.isRarer(~symbol, ~chunk[at - 1]); at--) chunk[at] = chunk[at - 1]
+      chunk[at] = symbol
+    }
+    const saysAll = count <= ENTRY_LENGTH && chunk[record + LENGTH] === HEADER_LENGTH + SYMBOLS + count
+    const second = count > 1 ? ~chunk[first + 1] : ALWAYS
+    const third = count > 2 ? ~chunk[first + 2] : ALWAYS
+    const target = saysAll ? chunk[record + ID] : ~address
+    chunk[conjunction + PLACE] = this.postings.append(~chunk[first], second, third, target)
+  }
+
+  private unlist(chunk: Int32Array, conjunction: number): void {
+    const symbol = ~chunk[conjunction + SYMBOLS]
+    const place = chunk[conjunction + PLACE]
+    const last = this.postings.countOf(symbol) - 1
+    const moved = this.recordAt(symbol, last)
+    const movedChunk = this.heap.chunkOf(moved)
+    const movedConjunction = conjunctionAt(movedChunk, offsetOf(moved), symbol, last)
+    this.postings.remove(symbol, place)
+    movedChunk[movedConjunction + PLACE] = place
+    // No list is this long, so the conjunction cannot be mistaken for the one that took its place.
+    chunk[conjunction + PLACE] = 0x7fffffff
+  }
+
+  private recordAt(symbol: number, place: number): number {
+    const target = this.postings.targetAt(symbol, place)
+    return target < 0 ? ~target : this.records.get(target)
+  }
+
+  /** Goes on through the lists that are due, from their ends, and moves the entries that have a much rarer word. */
+  private review(): void {
+    const { rarity } = this
+    for (let budget = REVIEWS_PER_DOCUMENT; budget > 0; budget--) {
+      this.unreviewed = Math.min(this.unreviewed, this.postings.countOf(this.reviewedSymbol))
+      if (this.unreviewed > 0) {
+        this.reviewEntry(this.reviewedSymbol, --this.unreviewed)
+        continue
+      }
+      const [symbol] = rarity.due
+      if (symbol === undefined) return
+      rarity.due.delete(symbol)
+      this.reviewedSymbol = symbol
+      this.unreviewed = this.postings.countOf(symbol)
+    }
+  }
+
+  private reviewEntry(symbol: number, place: number): void {
+    const address = this.recordAt(symbol, place)
+    const chunk = this.heap.chunkOf(address)
+    const conjunction = conjunctionAt(chunk, offsetOf(address), symbol, place)
+    for (let at = conjunction + SYMBOLS + 1; at < nextConjunction(chunk, conjunction); at++) {
+      if (!this.rarity.isClearlyRarer(~chunk[at], symbol)) continue
+      this.unlist(chunk, conjunction)
+      this.list(address, conjunction)
+      return
+    }
+  }
+}
