@@ -1,4 +1,4 @@
-import { TEXT } from './document.ts'
+import { ATTRIBUTE, TEXT } from './document.ts'
 import type { SharedName } from './names.ts'
 
 /**
@@ -41,10 +41,17 @@ export class Rows {
     }
   }
 
-  /** The row after the node at `row` and all that is inside it. */
-  after(row: number): number {
-    let next = row + 1
-    while (next < this.size && this.depth(next) > this.depth(row)) next++
-    return next
+  afterAttributes(element: number): number {
+    let row = element + 1
+    while (row < this.size && this.kind(row) === ATTRIBUTE) row++
+    return row
+  }
+
+  /** The value of an element's attribute, by its local name. */
+  attribute(element: number, local: string): string | undefined {
+    for (let row = this.afterAttributes(element) - 1; row > element; row--) {
+      if (this.names[row]?.local === local) return this.values[row]
+    }
+    return undefined
   }
 }

@@ -1,0 +1,24 @@
+import { htmlEntities } from './lazy.ts'
+import { MAX_TITLE_LENGTH } from './limits.ts'
+import { windows1252 } from './utf8.ts'
+
+// Only HTML's own names are markup, so that a title such as "Vec<T> in Rust" survives.
+const INLINE = 'a|abbr|b|big|cite|code|del|em|font|i|img|ins|kbd|mark|q|s|small|span|strike|strong|sub|sup|tt|u|wbr'
+const BLOCK = 'blockquote|br|center|div|h[1-6]|hr|li|ol|p|pre|ul'
+const TAG = new RegExp(`</?(?:${INLINE}|(${BLOCK}))(?:\\s[^<>]*)?/?>|<!\\[CDATA\\[|]]>`, 'gi')
+/** Markup takes room, so more than a title's length is read, but not megabytes. */
+const MAX_MARKUP_LENGTH = MAX_TITLE_LENGTH * 16
+
+/** One line as a reader would see it, or null if there is none. `isHtml` says that tags and entities may be in it. */
+export function readableLine(source: string, isHtml: boolean): string | null {
+  let text = source.trimStart().slice(0, MAX_MARKUP_LENGTH)
+  if (isHtml) {
+    text = text.replace(TAG, (_, block) => (block === undefined ? '' : ' '))
+    if (/&#?\w+;/.test(text)) text = htmlEntities().decodeHTMLStrict(text)
+  }
+  // C1 controls in a title are Windows-1252 punctuation that was once converted as if it were ISO-8859-1.
+  text = text.replace(/[\x80-\x9f]/g, (control) => windows1252(control.charCodeAt(0)))
+  text = text.replace(/[ \p{Cc}\u2028\u2029]+/gu, ' ').trim()
+  if (text.length > MAX_TITLE_LENGTH) text = `${text.slice(0, MAX_TITLE_LENGTH - 1).replace(/\p{Cs}$/u, '')}…`
+  return text === '' ? null : text
+}
