@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto'
 import type { Name } from '../xml/document.ts'
-import { namespaceOf } from './namespaces.ts'
 
 // Peers must agree on labels, so changing one changes the wire and store formats.
 
@@ -29,6 +28,5 @@ export function namespacedLabel(uri: string, local: string): string {
 
 /** The transitions that an element with this name follows: its name as written, then its name by namespace if any. */
 export function labelsOf(name: Name): readonly string[] {
-  const uri = namespaceOf(name)
-  return uri === '' ? [name.qualified] : [name.qualified, namespacedLabel(uri, name.local)]
+  return name.uri === '' ? [name.qualified] : [name.qualified, namespacedLabel(name.uri, name.local)]
 }

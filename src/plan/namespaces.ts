@@ -1,4 +1,3 @@
-import type { Name } from '../xml/document.ts'
 import type { Namespaces } from './plan.ts'
 
 /**
@@ -39,10 +38,4 @@ export const NO_NAMESPACES: Namespaces = Object.freeze({})
 /** The namespace that a query's prefix means, or undefined if it matches names written with that prefix. */
 export function resolvePrefix(prefix: string, namespaces: Namespaces): string | undefined {
   return Object.hasOwn(namespaces, prefix) ? namespaces[prefix] : WELL_KNOWN_NAMESPACES.get(prefix)
-}
-
-/** A name's namespace. A well-known prefix that the document forgot to declare still means what everyone means by it. */
-export function namespaceOf(name: Name): string {
-  if (name.uri !== '' || name.prefix === '') return name.uri
-  return WELL_KNOWN_NAMESPACES.get(name.prefix) ?? ''
 }

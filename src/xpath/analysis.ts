@@ -10,6 +10,8 @@ export function typeOf(expression: Expression): ValueType {
     case 'or':
     case 'and':
     case 'comparison':
+    case 'matches':
+    case 'search':
       return 'boolean'
     case 'arithmetic':
     case 'negation':
@@ -28,7 +30,10 @@ export function operandsOf(expression: Expression): readonly Expression[] {
     case 'path':
       return typeof expression.from === 'string' ? [] : [expression.from]
     case 'filter':
+    case 'search':
       return [expression.nodes]
+    case 'matches':
+      return [expression.subject]
     case 'or':
     case 'and':
     case 'union':

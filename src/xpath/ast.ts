@@ -1,6 +1,8 @@
 // XPath 1.0 has no dynamic types once variables are gone, so a parsed tree is also type-checked (see `typeOf`).
 
-import type { FunctionName } from './signatures.ts'
+import type { WordQuery } from '../words/query.ts'
+import type { Pattern } from './patterns.ts'
+import type { CallName } from './signatures.ts'
 
 export type ValueType = 'nodes' | 'boolean' | 'number' | 'string'
 
@@ -50,6 +52,8 @@ export interface Step extends Span {
   readonly deep: boolean
   readonly axis: Axis
   readonly test: NodeTest
+  /** Where the step's text ends without its predicates. */
+  readonly testEnd: number
   readonly predicates: readonly Expression[]
 }
 
@@ -110,9 +114,33 @@ export interface NumberLiteral extends Span {
 /** An argument that defaults to the context node is filled in: `string()` is parsed as `string(.)`. */
 export interface Call extends Span {
   readonly type: 'call'
-  readonly name: FunctionName
+  readonly name: CallName
   readonly args: readonly Expression[]
 }
 
+/** `matches(subject, 'pattern')` */
+export interface PatternMatch extends Span {
+  readonly type: 'matches'
+  readonly subject: Expression
+  readonly pattern: Pattern
+}
+
+/** `search(nodes, 'word query')` */
+export interface WordSearch extends Span {
+  readonly type: 'search'
+  readonly nodes: Expression
+  readonly words: WordQuery
+}
+
 export type Expression =
-  Path | Filter | Junction | Comparison | Arithmetic | Negation | StringLiteral | NumberLiteral | Call
+  | Path
+  | Filter
+  | Junction
+  | Comparison
+  | Arithmetic
+  | Negation
+  | StringLiteral
+  | NumberLiteral
+  | Call
+  | PatternMatch
+  | WordSearch

@@ -1,11 +1,14 @@
 import { typeOf } from './analysis.ts'
-import type { Call, Expression, Path, Span } from './ast.ts'
+import type { Expression, Path, Span, StringLiteral } from './ast.ts'
 import { ANY_NODE } from './node-test-parser.ts'
+import { compilePattern } from './patterns.ts'
 import type { Scanner } from './scanner.ts'
+import { compileWordsWithin } from './search.ts'
 import { type FunctionName, SIGNATURES, type Signature } from './signatures.ts'
 
-function contextNode({ start, end }: Span): Path {
-  const self = { deep: false, axis: 'self', test: ANY_NODE, predicates: [], start, end } as const
+/** `.` */
+export function contextNode({ start, end }: Span): Path {
+  const self = { deep: false, axis: 'self', test: ANY_NODE, predicates: [], start, testEnd: end, end } as const
   return { type: 'path', from: 'context', steps: [self], start, end }
 }
 
@@ -20,8 +23,14 @@ export function requireNodes(scanner: Scanner, expression: Expression, user: str
   if (type !== 'nodes') throw scanner.error(`${user} needs nodes, but this is a ${type}.`, expression.start, hint)
 }
 
+/** Patterns and word queries are compiled with the query, so that their faults show at once and not on some document. */
+function requireLiteral(scanner: Scanner, argument: Expression, name: string): StringLiteral {
+  if (argument.type === 'string') return argument
+  throw scanner.error(`This argument of ${name}() must be a string in quotes.`, argument.start)
+}
+
 /** Builds a call, if its arguments fit the function's signature. */
-export function checkedCall(scanner: Scanner, name: FunctionName, args: Expression[], start: number): Call {
+export function checkedCall(scanner: Scanner, name: FunctionName, args: Expression[], start: number): Expression {
   const signature = SIGNATURES[name]
   const end = scanner.tokenEnd
   if (args.length < signature.least || args.length > signature.most) {
@@ -29,7 +38,10 @@ export function checkedCall(scanner: Scanner, name: FunctionName, args: Expressi
   }
   if (args.length === 0 && signature.defaultsToContext) args.push(contextNode({ start, end }))
   if (signature.takesNodes) requireNodes(scanner, args[0], `${name}()`, 'Give it a path, without quotes.')
-  const computed = signature.takesLiterals && args.find((arg, index) => index > 0 && arg.type !== 'string')
-  if (computed) throw scanner.error(`This argument of ${name}() must be a string in quotes.`, computed.start)
-  return { type: 'call', name, args, start, end }
+  if (name !== 'matches' && name !== 'search') return { type: 'call', name, args, start, end }
+
+  const [source, flags] = args.slice(1).map((argument) => requireLiteral(scanner, argument, name))
+  if (name === 'search')
+    return { type: name, nodes: args[0], words: compileWordsWithin(scanner.text, source), start, end }
+  return { type: name, subject: args[0], pattern: compilePattern(scanner.text, source, flags), start, end }
 }

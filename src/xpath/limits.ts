@@ -43,3 +43,17 @@ export const MAX_LABEL_LENGTH = 256
 
 /** Unions inside one another multiply the ways to index a query. Planning settles for less after this many. */
 export const MAX_PLANNED_BRANCHES = 1_024
+
+/** Units of `checkWork`, set so that each takes about as long as visiting a node. */
+export const WORK = {
+  /** A character that is compared or searched. */
+  scan: 1 / 16,
+  /** A character that is copied. This also bounds the memory that strings can take. */
+  copy: 1 / 4,
+  /** A character that is looked at singly: translated, or split into words. */
+  rewrite: 1,
+  /** An entry in a hash table, or a place in a sort. */
+  entry: 4,
+  /** Setting up a pattern match, a translation table or a word search. */
+  setUp: 50,
+} as const

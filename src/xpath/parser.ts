@@ -1,8 +1,14 @@
 import { NO_NAMESPACES } from '../plan/namespaces.ts'
 import type { Namespaces } from '../plan/plan.ts'
-import type { ArithmeticOperator, Axis, Call, Comparator, Expression, Path, Step } from './ast.ts'
+import type { ArithmeticOperator, Axis, Comparator, Expression, Path, Step } from './ast.ts'
 import { checkedCall, requireNodes } from './calls.ts'
-import { DEFAULT_QUERY_LIMITS, MAX_CHAINED_OPERATORS, MAX_NESTING, type QueryLimits } from './limits.ts'
+import {
+  DEFAULT_QUERY_LIMITS,
+  MAX_CHAINED_OPERATORS,
+  MAX_NESTING,
+  MAX_PATTERN_INSTRUCTIONS,
+  type QueryLimits,
+} from './limits.ts'
 import { ANY_NODE, asAxis, isNodeType, parseNodeTest } from './node-test-parser.ts'
 import { unexpected, unknownFunction } from './refusals.ts'
 import { Scanner } from './scanner.ts'
@@ -42,6 +48,7 @@ class Parser {
   private readonly maxNesting: number
   private nesting = 0
   private chainedOperators = 0
+  private patternInstructions = 0
 
   constructor(scanner: Scanner, namespaces: Namespaces, maxNesting: number) {
     this.scanner = scanner
@@ -149,7 +156,7 @@ class Parser {
     return isNodeType(name) ? undefined : this.call(name)
   }
 
-  private call(name: string): Call {
+  private call(name: string): Expression {
     const { scanner } = this
     const start = scanner.offset
     if (!isFunctionName(name)) throw unknownFunction(scanner, name, start)
@@ -162,7 +169,11 @@ class Parser {
       while (scanner.take(','))
     }
     this.close(')', opening)
-    return checkedCall(scanner, name, args, start)
+    const call = checkedCall(scanner, name, args, start)
+    if (call.type === 'matches') this.patternInstructions += call.pattern.instructions
+    if (this.patternInstructions <= MAX_PATTERN_INSTRUCTIONS) return call
+    const message = `The query's patterns need more than ${MAX_PATTERN_INSTRUCTIONS} instructions, which is the limit.`
+    throw scanner.error(message, start, 'Use smaller counts in {n,m}.')
   }
 
   private path(from: Path['from'], start: number): Path {
@@ -198,7 +209,8 @@ class Parser {
         test = parseNodeTest(scanner, this.namespaces)
       }
     }
-    return { deep, axis, test, predicates: this.predicates(), start, end: scanner.tokenEnd }
+    const testEnd = scanner.tokenEnd
+    return { deep, axis, test, predicates: this.predicates(), start, testEnd, end: scanner.tokenEnd }
   }
 
   private predicates(): readonly Expression[] {

@@ -8,8 +8,6 @@ export interface Signature {
   readonly takesNodes?: true
   /** Without an argument it reads the context node. */
   readonly defaultsToContext?: true
-  /** Arguments after the first are compiled along with the query, so they must be written in quotes. */
-  readonly takesLiterals?: true
 }
 
 const OF_NODE = { returns: 'string', least: 0, most: 1, takesNodes: true, defaultsToContext: true } as const
@@ -46,8 +44,8 @@ const LIBRARY = {
   'lower-case': { returns: 'string', least: 1, most: 1 },
   'upper-case': { returns: 'string', least: 1, most: 1 },
   'ends-with': { returns: 'boolean', least: 2, most: 2 },
-  matches: { returns: 'boolean', least: 2, most: 3, takesLiterals: true },
-  search: { returns: 'boolean', least: 2, most: 2, takesNodes: true, takesLiterals: true },
+  matches: { returns: 'boolean', least: 2, most: 3 },
+  search: { returns: 'boolean', least: 2, most: 2, takesNodes: true },
 } as const satisfies Record<string, Signature>
 
 export type FunctionName = keyof typeof LIBRARY
@@ -56,4 +54,15 @@ export const SIGNATURES: Readonly<Record<FunctionName, Signature>> = LIBRARY
 
 export function isFunctionName(name: string): name is FunctionName {
   return Object.hasOwn(LIBRARY, name)
+}
+
+/** The other two hold a language of their own, so each has its own kind of node in the tree. */
+export type CallName = Exclude<FunctionName, 'matches' | 'search'>
+
+export type CallReturning<Type extends ValueType> = {
+  [Name in CallName]: (typeof LIBRARY)[Name]['returns'] extends Type ? Name : never
+}[CallName]
+
+export function returns<Type extends ValueType>(name: CallName, type: Type): name is CallReturning<Type> {
+  return SIGNATURES[name].returns === type
 }

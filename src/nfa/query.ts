@@ -1,0 +1,18 @@
+import type { Namespaces, Query } from '../plan/plan.ts'
+import { compileWords } from '../words/query.ts'
+import { WORDS, wordTokens } from '../words/terms.ts'
+import type { Document } from '../xml/document.ts'
+import { valueTokens } from '../xpath/anchors.ts'
+import type { QueryLimits } from '../xpath/limits.ts'
+import { isXPath } from '../xpath/parser.ts'
+import { XPathQuery } from '../xpath/query.ts'
+
+/** Parses a query in whichever language it is written. Throws a `QueryError`. */
+export function compileQuery(text: string, namespaces?: Namespaces, limits?: QueryLimits): Query {
+  return isXPath(text) ? new XPathQuery(text, namespaces, limits) : compileWords(text)
+}
+
+/** The tokens that an anchor with this selector can have at these nodes, perhaps with repeats. */
+export function anchorTokens(document: Document, nodes: ArrayLike<number>, selector: string): Iterable<number> {
+  return selector === WORDS ? wordTokens(document, nodes) : valueTokens(document, nodes, selector)
+}

@@ -1,0 +1,49 @@
+import { NO_NAMESPACES } from '../plan/namespaces.ts'
+import type { Frequency, Namespaces, Plan, Query } from '../plan/plan.ts'
+import type { Document } from '../xml/document.ts'
+import type { Expression } from './ast.ts'
+import { compiler } from './evaluator.ts'
+import { DEFAULT_QUERY_LIMITS, type QueryLimits } from './limits.ts'
+import { parseXPath } from './parser.ts'
+import { planXPath } from './planner.ts'
+import { type Evaluator, Run } from './run.ts'
+
+// A tree is ten times the size of its text and takes a microsecond to build again, and most of a million queries are
+// never checked. So only the latest tree is kept, which serves the planning that follows parsing.
+let latestQuery: XPathQuery | undefined
+let latestTree: Expression | undefined
+
+export class XPathQuery implements Query {
+  readonly text: string
+  readonly namespaces: Namespaces
+  readonly limits: QueryLimits
+  private verdict: Evaluator<boolean> | undefined
+
+  /** Throws a `QueryError`. */
+  constructor(text: string, namespaces = NO_NAMESPACES, limits = DEFAULT_QUERY_LIMITS) {
+    this.text = text
+    // A copy, because the text is parsed again later and must mean the same then.
+    this.namespaces = Object.keys(namespaces).length === 0 ? NO_NAMESPACES : { ...namespaces }
+    this.limits = limits
+    this.parse()
+  }
+
+  get expression(): Expression {
+    return latestQuery === this && latestTree ? latestTree : this.parse()
+  }
+
+  plans(frequency?: Frequency): Plan[] {
+    return planXPath(this.expression, frequency)
+  }
+
+  matches(document: Document): boolean {
+    this.verdict ??= compiler.boolean(this.expression)
+    return this.verdict(new Run(document, this.limits.checkWork), 0, 1, 1)
+  }
+
+  private parse(): Expression {
+    latestTree = parseXPath(this.text, this.namespaces, this.limits)
+    latestQuery = this
+    return latestTree
+  }
+}
