@@ -47,7 +47,7 @@ function refusalIn(error: unknown, inviter: Seed): SeineError | undefined {
   if (reasons.some((reason) => reason.includes(WRONG_KEY))) {
     return new SeineError('WRONG_INVITE', `${peer} does not accept this invite; ask a member for a new one.`)
   }
-  if (reasons.every((reason) => /does not match|UnexpectedPeer/.test(reason))) {
+  if (reasons.every((reason) => /unexpected ?peer/i.test(reason))) {
     return new SeineError('WRONG_INVITE', `${peer} is not the one that made this invite; ask a member for a new one.`)
   }
   if (reasons.some((reason) => reason.startsWith('UnsupportedProtocolError'))) {
