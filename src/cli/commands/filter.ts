@@ -1,0 +1,138 @@
+import type { Command } from 'commander'
+import { SeineError } from '../../common/errors.ts'
+import type { Matcher } from '../../nfa/matcher.ts'
+import type { Namespaces } from '../../plan/plan.ts'
+import type { XmlRecord } from '../../xml/records.ts'
+import { paint } from '../colour.ts'
+import { reportError, usageError } from '../errors.ts'
+import {
+  checkLimits,
+  collect,
+  jsonOption,
+  limitOption,
+  namespaceOption,
+  splitOption,
+  strictOption,
+} from '../options.ts'
+import { drained, print, printJson, printResult, warn } from '../output.ts'
+import { startProgress } from '../progress.ts'
+import { compileAll, type ListedQuery, readQueryList } from '../query-list.ts'
+import { counted, grouped, safe } from '../text.ts'
+
+/** People are shown the text of this many of a document's queries, and the count of the rest. */
+const QUERIES_SHOWN = 10
+
+interface FilterFlags {
+  readonly query?: string[]
+  readonly queries?: string[]
+  readonly ns?: Namespaces
+  readonly split: string
+  readonly strict?: boolean
+  readonly limit?: Record<string, number>
+  readonly all?: boolean
+  readonly count?: boolean
+  readonly json?: boolean
+}
+
+async function readQueries({ query, queries: files = [] }: FilterFlags, inputs: string[]): Promise<ListedQuery[]> {
+  if ([...files, ...inputs].filter((name) => name === '-').length > 1) {
+    throw usageError('Standard input can be read only once, so give "-" only once.')
+  }
+  let queries = await readQueryList(query)
+  for (const file of files) queries = queries.concat(await readQueryList([], file))
+  if (queries.length > 0) return queries
+  if (files.length > 0) throw usageError(`There is no query in ${files.join(' or ')}.`)
+  throw usageError('Give a query with -q, or a file of queries with --queries.')
+}
+
+/** A new matcher counts its ids from 1, so they are the queries' numbers. */
+function addAll(matcher: Matcher, queries: ListedQuery[], namespaces: Namespaces | undefined): void {
+  const progress = startProgress('Reading queries', queries.length)
+  try {
+    compileAll(queries, (text) => progress.update(matcher.add(text, namespaces)))
+  } finally {
+    progress.stop()
+  }
+}
+
+function printForPeople(
+  source: string,
+  { index, title, link }: XmlRecord,
+  matches: Int32Array,
+  queries: ListedQuery[],
+): void {
+  print(
+    `${paint('magenta', safe(source))}:${paint('green', String(index))}${title ? `  ${paint('bold', safe(title))}` : ''}`,
+  )
+  if (link) print(`  ${paint('blue', safe(link))}`)
+  for (const number of matches.subarray(0, QUERIES_SHOWN)) {
+    print(`  ${paint('dim', `query ${number}:`)} ${safe(queries[number - 1].text)}`)
+  }
+  if (matches.length > QUERIES_SHOWN) print(paint('dim', `  and ${grouped(matches.length - QUERIES_SHOWN)} more`))
+  if (matches.length === 0) print(paint('dim', '  no match'))
+}
+
+function printAsJson(source: string, { index, id, title, link }: XmlRecord, matches: Int32Array): void {
+  printJson({ source, record: index, document: id, title, link, matches: Array.from(matches) })
+}
+
+function reportCostly(number: number, query: ListedQuery, place: string): void {
+  const message = `query ${number} was left out, as its check passed the limit checkWork; simplify it, or raise that with --limit: ${query.text}`
+  reportError(new SeineError('TOO_COSTLY', message), place)
+}
+
+async function filter(inputs: string[], flags: FilterFlags): Promise<void> {
+  const [{ Matcher }, { DEFAULT_FILTER_LIMITS, splitLimits }, { readInputs }] = await Promise.all([
+    import('../../nfa/matcher.ts'),
+    import('../../nfa/settable-limits.ts'),
+    import('../../feeds/inputs.ts'),
+  ])
+  const { reading, querying } = splitLimits(checkLimits(flags.limit, DEFAULT_FILTER_LIMITS))
+  const queries = await readQueries(flags, inputs)
+  const matcher = new Matcher(querying)
+  addAll(matcher, queries, flags.ns)
+
+  const totals = { documents: 0, matches: 0 }
+  const printMatches = flags.json ? printAsJson : printForPeople
+  const progress = startProgress('Documents')
+  const options = { split: flags.split, namespaces: flags.ns, strict: flags.strict, limits: reading }
+  for await (const input of readInputs(inputs, options)) {
+    if ('error' in input) reportError(input.error, input.source)
+    else if ('warning' in input) warn(`${input.source}: ${input.warning}`)
+    else {
+      const { source, record } = input
+      const matches = matcher.match(record.document, (number) => {
+        reportCostly(number, queries[number - 1], `${source}, record ${record.index}`)
+      })
+      totals.matches += matches.length
+      progress.update(++totals.documents)
+      if (flags.count || (matches.length === 0 && !flags.all)) continue
+      printMatches(source, record, matches.sort(), queries)
+      await drained()
+    }
+  }
+  progress.stop()
+  if (!flags.count) return
+  printResult(
+    flags,
+    totals,
+    () => `${counted(totals.documents, 'document')}, ${counted(totals.matches, 'match', 'matches')}`,
+  )
+}
+
+export function register(program: Command): void {
+  program
+    .command('filter')
+    .description('match documents against queries, without a network')
+    .argument('<input...>', 'a file, a folder, - for standard input, or an http(s) URL')
+    .option('-q, --query <query>', 'an XPath or word query (repeatable)', collect)
+    .option('--queries <file>', 'a file of queries, one a line (repeatable)', collect)
+    .addOption(namespaceOption())
+    .addOption(splitOption())
+    .addOption(strictOption())
+    .addOption(limitOption())
+    .option('--all', 'list the documents without a match too')
+    .option('--count', 'print only how many documents and matches there were')
+    .addOption(jsonOption())
+    .action(filter)
+}

@@ -1,0 +1,111 @@
+import { BY_INTEGER, BY_INTERVAL, BY_OPERATION, BY_PREFIX, BY_SUBSTRING, type Link, type Route } from './links.ts'
+import { Heap, NONE } from './memory/heap.ts'
+import { findInterval, withInterval, withoutInterval } from './memory/intervals.ts'
+import { Needles } from './memory/needles.ts'
+import { Symbols } from './memory/symbols.ts'
+import { lookUp, withKey, withoutKey } from './memory/table.ts'
+
+// A state is a heap record with these fields.
+/** A table of the next states by name or key. Behind a gate of ranges, an index of intervals. */
+export const KEYED = 0
+/** A table of the next states by operation. */
+export const OPERATIONS = 1
+/** The list of ids whose routes end here. */
+export const ACCEPTS = 2
+const PREVIOUS = 3
+/** The link that leads here. Only a state behind an interval has `LOW` and `HIGH`, which are floats. */
+const KIND = 4
+const KEY = 5
+export const LOW = 6
+export const HIGH = 8
+
+function wordsFor(kind: number): number {
+  return kind === BY_INTERVAL ? HIGH + 2 : KEY + 1
+}
+
+/** The trie of routes. Adding or removing one touches only the states along it, so nothing is ever rebuilt. */
+export class Automaton {
+  readonly heap = new Heap()
+  readonly symbols = new Symbols(this.heap)
+  readonly substrings = new Needles(this.heap, this.symbols)
+  readonly prefixes = new Needles(this.heap, this.symbols)
+  readonly start = this.heap.allocate(wordsFor(BY_OPERATION))
+
+  /** The state at the end of the route, made if need be. */
+  extend(route: Route): number {
+    let state = this.start
+    for (const link of route) state = this.follow(state, link) || this.create(state, link)
+    return state
+  }
+
+  /** Removes the state, and those before it, as far as they accept nothing and lead nowhere. */
+  prune(last: number): void {
+    let state = last
+    while (state !== this.start && this.isIdle(state)) {
+      const previous = this.heap.words[state + PREVIOUS]
+      this.destroy(state, previous)
+      state = previous
+    }
+  }
+
+  private isIdle(state: number): boolean {
+    const words = this.heap.words
+    return words[state + KEYED] === NONE && words[state + OPERATIONS] === NONE && words[state + ACCEPTS] === NONE
+  }
+
+  private follow(state: number, link: Link): number {
+    const words = this.heap.words
+    switch (link.kind) {
+      case BY_OPERATION:
+        return lookUp(words, words[state + OPERATIONS], link.key)
+      case BY_INTEGER:
+        return lookUp(words, words[state + KEYED], link.key)
+      case BY_INTERVAL:
+        return findInterval(this.heap, words[state + KEYED], link.low, link.high)
+      default: {
+        const symbol = words[state + KEYED] === NONE ? NONE : this.symbols.find(link.text)
+        return symbol === NONE ? NONE : lookUp(words, words[state + KEYED], symbol)
+      }
+    }
+  }
+
+  private create(previous: number, link: Link): number {
+    const { heap } = this
+    const state = heap.allocate(wordsFor(link.kind))
+    const field = previous + (link.kind === BY_OPERATION ? OPERATIONS : KEYED)
+    let next: number
+    if (link.kind === BY_INTERVAL) {
+      heap.floats[(state + LOW) >> 1] = link.low
+      heap.floats[(state + HIGH) >> 1] = link.high
+      next = withInterval(heap, heap.words[field], link.low, link.high, state)
+    } else {
+      const key = 'key' in link ? link.key : this.symbols.retain(link.text)
+      this.needlesFor(link.kind)?.retain(key)
+      heap.words[state + KEY] = key
+      next = withKey(heap, heap.words[field], key, state)
+    }
+    heap.words[field] = next
+    heap.words[state + PREVIOUS] = previous
+    heap.words[state + KIND] = link.kind
+    return state
+  }
+
+  private destroy(state: number, previous: number): void {
+    const { heap } = this
+    const kind = heap.words[state + KIND]
+    const key = heap.words[state + KEY]
+    const field = previous + (kind === BY_OPERATION ? OPERATIONS : KEYED)
+    const next =
+      kind === BY_INTERVAL
+        ? withoutInterval(heap, heap.words[field], heap.floats[(state + LOW) >> 1], heap.floats[(state + HIGH) >> 1])
+        : withoutKey(heap, heap.words[field], key)
+    heap.words[field] = next
+    this.needlesFor(kind)?.release(key)
+    if (kind !== BY_OPERATION && kind !== BY_INTEGER && kind !== BY_INTERVAL) this.symbols.release(key)
+    heap.release(state, wordsFor(kind))
+  }
+
+  private needlesFor(kind: number): Needles | undefined {
+    return kind === BY_SUBSTRING ? this.substrings : kind === BY_PREFIX ? this.prefixes : undefined
+  }
+}

@@ -1,0 +1,23 @@
+/** A simulation holds thousands of automata, most of them nearly empty, so each starts at 1 KB. */
+export const INITIAL_HEAP_WORDS = 256
+/** 2 GB, about 50 million subscriptions. It leaves room for a last growth within what 32-bit addresses can reach. */
+export const MAX_HEAP_WORDS = 2 ** 29
+/** An automaton that grew past 1 MB gives its memory back when its last subscription goes. */
+export const KEPT_HEAP_WORDS = 2 ** 18
+/** Ids are handed out in an Int32Array. After this one they start again at 1, skipping those still in use. */
+export const MAX_ID = 2 ** 31 - 1
+
+/** An insertion moves half a block on average (1.5 KB), and a search reads one summary a block. */
+export const INTERVALS_PER_BLOCK = 128
+/** A walk recurses along a route, so a longer one is left to the planner, whose paths are short. */
+export const MAX_ROUTE_LINKS = 256
+/** Each `or` multiplies a query's routes. One that would pass this is left to the check. */
+export const MAX_ROUTES = 64
+/** A search may compare a needle at each place in a text, so longer ones are indexed by their start, then checked. */
+export const MAX_NEEDLE_LENGTH = 128
+
+/** Node sets are remembered for the rest of a document until they fill 16 MB, and this much more for each node. */
+export const REMEMBERED_WORDS = 2 ** 22
+export const REMEMBERED_WORDS_PER_NODE = 32
+/** The working memory of a document with more nodes than this is given back after it. */
+export const KEPT_NODES = 2 ** 16

@@ -1,0 +1,135 @@
+import { SeineError } from '../common/errors.ts'
+import { NO_NAMESPACES } from '../plan/namespaces.ts'
+import type { Namespaces, Query } from '../plan/plan.ts'
+import { WordIndex } from '../words/word-index.ts'
+import type { Document } from '../xml/document.ts'
+import { DEFAULT_QUERY_LIMITS, type QueryLimits } from '../xpath/limits.ts'
+import { isXPath, parseXPath } from '../xpath/parser.ts'
+import { XPathQuery } from '../xpath/query.ts'
+import { ACCEPTS, Automaton } from './automaton.ts'
+import { KEPT_HEAP_WORDS, MAX_HEAP_WORDS, MAX_ID, MAX_ROUTE_LINKS } from './limits.ts'
+import { BY_OPERATION, EQUALS, EQUALS_NUMBER, type Route } from './links.ts'
+import { NONE } from './memory/heap.ts'
+import { IdLists } from './memory/id-lists.ts'
+import { routeOfPlan } from './routes.ts'
+import { SharedQueries } from './shared-queries.ts'
+import { type Translation, translate } from './translate.ts'
+import { walk } from './walk.ts'
+
+function testsEquality(route: Route): boolean {
+  return route.some((link) => link.kind === BY_OPERATION && (link.key === EQUALS || link.key === EQUALS_NUMBER))
+}
+
+/** The better way to find a checked query's candidates: what could be translated, or the planner's anchors. */
+function candidateRoutes(query: Query, translated: Route[] | undefined): Route[] {
+  if (translated?.every(testsEquality)) return translated
+  const plans = query.plans()
+  const useless = translated === undefined || translated.some((route) => route.length === 0)
+  return useless || plans.every((plan) => plan.anchor !== undefined) ? plans.map(routeOfPlan) : translated
+}
+
+/** Holds subscriptions in both languages, and finds those that a document matches. */
+export class Matcher {
+  private readonly limits: QueryLimits
+  private automaton = new Automaton()
+  private subscriptions = new IdLists(this.automaton.heap)
+  private shared = new SharedQueries(this.automaton)
+  private words: WordIndex | undefined
+  private lastId = 0
+  private idsWrapped = false
+  private count = 0
+
+  constructor(limits: QueryLimits = DEFAULT_QUERY_LIMITS) {
+    this.limits = limits
+  }
+
+  get size(): number {
+    return this.count
+  }
+
+  /** Returns a new number each time, counting from 1. A bad query throws a `QueryError`, and changes nothing. */
+  add(text: string, namespaces: Namespaces = NO_NAMESPACES): number {
+    if (this.automaton.heap.used > MAX_HEAP_WORDS) {
+      throw new SeineError(
+        'FILTER_FULL',
+        `The filter is full at ${this.count} subscriptions; spread them over several.`,
+      )
+    }
+    const id = this.unusedId()
+    if (isXPath(text)) this.subscriptions.add(this.fieldFor(text, namespaces), id)
+    else {
+      this.words ??= new WordIndex()
+      this.words.add(id, text)
+    }
+    this.lastId = id
+    this.count++
+    return id
+  }
+
+  /** Says whether there was such a subscription. */
+  remove(id: number): boolean {
+    if (!(id > 0 && (id | 0) === id && (this.removeXPath(id) || this.words?.remove(id)))) return false
+    if (--this.count === 0) this.giveBackMemory()
+    return true
+  }
+
+  /**
+   * The ids that match, in no order, in an array that the caller owns. A subscription whose check costs too much is
+   * left out and passed to `onCostly`, once all the others are decided.
+   */
+  match(document: Document, onCostly?: (id: number) => void): Int32Array {
+    const reached = walk(this.automaton, document)
+    if (reached.candidates.count > 0) this.shared.decide(document, reached)
+    this.words?.match(
+      document,
+      (id) => reached.matches.addId(id),
+      (id) => reached.costly.addId(id),
+    )
+    const ids = this.subscriptions.gather(reached.matches)
+    if (onCostly && reached.costly.count > 0) for (const id of this.subscriptions.gather(reached.costly)) onCostly(id)
+    return ids
+  }
+
+  /** The heap field that lists the subscriptions to this query, made if need be. */
+  private fieldFor(text: string, namespaces: Namespaces): number {
+    const translation = this.translate(text, namespaces)
+    if (translation?.exact && translation.routes.length === 1) {
+      return this.automaton.extend(translation.routes[0]) + ACCEPTS
+    }
+    const key = `${JSON.stringify(namespaces)}${text}`
+    const known = this.shared.fieldOf(key)
+    if (known !== NONE) return known
+    if (translation?.exact) return this.shared.create(key, translation.routes, undefined)
+    const query = new XPathQuery(text, namespaces, this.limits)
+    return this.shared.create(key, candidateRoutes(query, translation?.routes), query)
+  }
+
+  private translate(text: string, namespaces: Namespaces): Translation | undefined {
+    const translation = translate(parseXPath(text, namespaces, this.limits))
+    return translation.routes.every((route) => route.length < MAX_ROUTE_LINKS) ? translation : undefined
+  }
+
+  private removeXPath(id: number): boolean {
+    const field = this.subscriptions.fieldOf(id)
+    if (field === NONE) return false
+    this.subscriptions.remove(id)
+    if (this.automaton.heap.words[field] === NONE && !this.shared.delete(field)) this.automaton.prune(field - ACCEPTS)
+    return true
+  }
+
+  private unusedId(): number {
+    for (let id = this.lastId; ; ) {
+      this.idsWrapped ||= id === MAX_ID
+      id = id === MAX_ID ? 1 : id + 1
+      if (!this.idsWrapped || (this.subscriptions.fieldOf(id) === NONE && !this.words?.has(id))) return id
+    }
+  }
+
+  private giveBackMemory(): void {
+    this.words = undefined
+    if (this.automaton.heap.top <= KEPT_HEAP_WORDS) return
+    this.automaton = new Automaton()
+    this.subscriptions = new IdLists(this.automaton.heap)
+    this.shared = new SharedQueries(this.automaton)
+  }
+}

@@ -1,0 +1,122 @@
+import { type Heap, NONE } from './heap.ts'
+import { ITEMS, LENGTH, withGap, without } from './list.ts'
+import { lookUp, withKey, withoutKey } from './table.ts'
+
+// Where each id is, in pages of consecutive ids: [live ids, unused, field, index, field, index, …].
+const PAGE_BITS = 4
+const LIVE = 0
+const PLACES = 2
+const PAGE_WORDS = PLACES + 2 * 2 ** PAGE_BITS
+/** From this length on, the runtime's block copy is worth the view that it needs. */
+const BULK_COPY_FROM = 48
+
+function pageKey(id: number): number {
+  return (id >> PAGE_BITS) + 1
+}
+
+function placeIn(page: number, id: number): number {
+  return page + PLACES + 2 * (id & (2 ** PAGE_BITS - 1))
+}
+
+/** Some lists, none of them NONE, whose ids are wanted together. */
+export class Found {
+  lists = new Int32Array(256)
+  count = 0
+
+  add(list: number): void {
+    if (this.count === this.lists.length) {
+      const lists = new Int32Array(2 * this.count)
+      lists.set(this.lists)
+      this.lists = lists
+    }
+    this.lists[this.count++] = list
+  }
+
+  addId(id: number): void {
+    this.add(-id)
+  }
+}
+
+/**
+ * Unordered lists of positive ids, from which any id can be removed in constant time. A list lives in a field of some
+ * other record, as NONE, as a lone id negated, or as the address of its ids. An id is in one list at most.
+ */
+export class IdLists {
+  private readonly heap: Heap
+  private pages = NONE
+
+  constructor(heap: Heap) {
+    this.heap = heap
+  }
+
+  /** The address of the field whose list has the id, or NONE. */
+  fieldOf(id: number): number {
+    const page = lookUp(this.heap.words, this.pages, pageKey(id))
+    return page === NONE ? NONE : this.heap.words[placeIn(page, id)]
+  }
+
+  add(field: number, id: number): void {
+    const { heap } = this
+    const before = heap.words[field]
+    const index = before === NONE ? 0 : before < 0 ? 1 : heap.words[before + LENGTH]
+    const list = before === NONE ? -id : before < 0 ? withGap(heap, NONE, 0, 2) : withGap(heap, before, index, 1)
+    if (before < 0) heap.words[list + ITEMS] = -before
+    if (before !== NONE) heap.words[list + ITEMS + index] = id
+    heap.words[field] = list
+    const page = lookUp(heap.words, this.pages, pageKey(id)) || this.createPage(id)
+    heap.words[page + LIVE]++
+    heap.words[placeIn(page, id)] = field
+    heap.words[placeIn(page, id) + 1] = index
+  }
+
+  /** The id must be in a list. */
+  remove(id: number): void {
+    const { heap } = this
+    const page = lookUp(heap.words, this.pages, pageKey(id))
+    const place = placeIn(page, id)
+    const field = heap.words[place]
+    const list = heap.words[field] < 0 ? NONE : this.withoutIndex(heap.words[field], heap.words[place + 1])
+    heap.words[field] = list
+    heap.words[place] = NONE
+    if (--heap.words[page + LIVE] > 0) return
+    heap.release(page, PAGE_WORDS)
+    this.pages = withoutKey(heap, this.pages, pageKey(id))
+  }
+
+  /** The ids of all these lists, in a new array. */
+  gather({ lists, count }: Found): Int32Array {
+    const words = this.heap.words
+    let total = 0
+    for (let i = 0; i < count; i++) total += lists[i] < 0 ? 1 : words[lists[i] + LENGTH]
+    // Every word is written below, so a large array need not be zeroed first.
+    const ids = total < 1024 ? new Int32Array(total) : new Int32Array(Buffer.allocUnsafeSlow(4 * total).buffer)
+    for (let i = 0, filled = 0; i < count; i++) {
+      if (lists[i] < 0) {
+        ids[filled++] = -lists[i]
+        continue
+      }
+      const first = lists[i] + ITEMS
+      const length = words[lists[i] + LENGTH]
+      if (length >= BULK_COPY_FROM) ids.set(new Int32Array(words.buffer, 4 * first, length), filled)
+      else for (let at = 0; at < length; at++) ids[filled + at] = words[first + at]
+      filled += length
+    }
+    return ids
+  }
+
+  private createPage(id: number): number {
+    const page = this.heap.allocate(PAGE_WORDS)
+    this.pages = withKey(this.heap, this.pages, pageKey(id), page)
+    return page
+  }
+
+  /** The last id takes the place of the one removed. */
+  private withoutIndex(list: number, index: number): number {
+    const words = this.heap.words
+    const last = words[list + LENGTH] - 1
+    const moved = words[list + ITEMS + last]
+    words[list + ITEMS + index] = moved
+    words[placeIn(lookUp(words, this.pages, pageKey(moved)), moved) + 1] = index
+    return without(this.heap, list, last, 1)
+  }
+}

@@ -1,0 +1,95 @@
+import { hasCode } from '../common/errors.ts'
+import type { Query } from '../plan/plan.ts'
+import type { Document } from '../xml/document.ts'
+import { ACCEPTS, type Automaton } from './automaton.ts'
+import { CHECK, operation, type Route } from './links.ts'
+import { NONE } from './memory/heap.ts'
+import { IdLists } from './memory/id-lists.ts'
+import type { Reached } from './walk.ts'
+
+interface Entry {
+  readonly key: string
+  /** Undefined when following any route is already a match. */
+  readonly check: Query | undefined
+  /** The heap field that lists the subscriptions. */
+  readonly field: number
+  /** The numbers of its routes. */
+  readonly routes: number[]
+  /** The last document that reached it. */
+  round: number
+}
+
+const FIELD_WORDS = 2
+
+/**
+ * The queries that one route cannot answer: those with several, which must be reported once, and those that need a
+ * check. Their routes accept a route number that leads here. Equal queries share an entry, so each is checked once.
+ */
+export class SharedQueries {
+  private readonly automaton: Automaton
+  private readonly routeLists: IdLists
+  private readonly byKey = new Map<string, Entry>()
+  private readonly byField = new Map<number, Entry>()
+  /** Route numbers start at 1, and are used again. */
+  private readonly byRoute: (Entry | undefined)[] = [undefined]
+  private readonly spareRoutes: number[] = []
+  private round = 0
+
+  constructor(automaton: Automaton) {
+    this.automaton = automaton
+    this.routeLists = new IdLists(automaton.heap)
+  }
+
+  /** The field that lists the subscriptions to this query, or NONE. */
+  fieldOf(key: string): number {
+    return this.byKey.get(key)?.field ?? NONE
+  }
+
+  /** Returns the new entry's field. */
+  create(key: string, routes: readonly Route[], check: Query | undefined): number {
+    const entry: Entry = { key, check, field: this.automaton.heap.allocate(FIELD_WORDS), routes: [], round: 0 }
+    for (const route of routes) {
+      const number = this.spareRoutes.pop() ?? this.byRoute.length
+      this.byRoute[number] = entry
+      entry.routes.push(number)
+      this.routeLists.add(this.automaton.extend([...route, operation(CHECK)]) + ACCEPTS, number)
+    }
+    this.byKey.set(key, entry)
+    this.byField.set(entry.field, entry)
+    return entry.field
+  }
+
+  /** Removes the entry that has this field, and says whether there was one. */
+  delete(field: number): boolean {
+    const entry = this.byField.get(field)
+    if (entry === undefined) return false
+    for (const number of entry.routes) {
+      const state = this.routeLists.fieldOf(number) - ACCEPTS
+      this.routeLists.remove(number)
+      this.automaton.prune(state)
+      this.byRoute[number] = undefined
+      this.spareRoutes.push(number)
+    }
+    this.byKey.delete(entry.key)
+    this.byField.delete(field)
+    this.automaton.heap.release(field, FIELD_WORDS)
+    return true
+  }
+
+  /** Adds the subscriptions of the candidates that match to `matches`, and of those that cost too much to `costly`. */
+  decide(document: Document, { candidates, matches, costly }: Reached): void {
+    const round = ++this.round
+    for (const number of this.routeLists.gather(candidates)) {
+      const entry = this.byRoute[number]
+      if (entry === undefined || entry.round === round) continue
+      entry.round = round
+      const list = this.automaton.heap.words[entry.field]
+      try {
+        if (entry.check === undefined || entry.check.matches(document)) matches.add(list)
+      } catch (error) {
+        if (!hasCode(error, 'TOO_COSTLY')) throw error
+        costly.add(list)
+      }
+    }
+  }
+}

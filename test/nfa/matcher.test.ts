@@ -1,0 +1,136 @@
+import { describe, expect, it } from 'vitest'
+import { QueryError } from '../../src/common/errors.ts'
+import { pick, seededRandom } from '../../src/common/random.ts'
+import { MAX_ID, MAX_NEEDLE_LENGTH, MAX_ROUTE_LINKS, MAX_ROUTES } from '../../src/nfa/limits.ts'
+import { Matcher } from '../../src/nfa/matcher.ts'
+import { compileQuery } from '../../src/nfa/query.ts'
+import { parseDocument } from '../../src/xml/parse.ts'
+import { DEFAULT_QUERY_LIMITS } from '../../src/xpath/limits.ts'
+import { randomQuery, randomXml } from './generators.ts'
+
+const ROUNDS = Number(process.env.SEINE_TEST_ROUNDS ?? 6)
+const sorted = (ids) => [...ids].sort((one, other) => one - other)
+
+function matching(queries, xml) {
+  const matcher = new Matcher()
+  for (const query of queries) matcher.add(query)
+  return sorted(matcher.match(parseDocument(xml))).map((id) => queries[id - 1])
+}
+
+describe('Matcher', () => {
+  it.each(Array.from({ length: ROUNDS }, (_, seed) => seed))(
+    'agrees with a loop over the queries while they come and go (seed %i)',
+    (seed) => {
+      const random = seededRandom(seed)
+      const matcher = new Matcher()
+      const live = new Map()
+      const texts = Array.from({ length: 1500 }, () => randomQuery(random))
+      let matches = 0
+      for (let round = 0; round < 25; round++) {
+        for (let i = 0; i < 250; i++) {
+          const text = pick(random, texts)
+          const namespaces = pick(random, [undefined, undefined, { p: 'urn:p' }, { p: 'urn:other' }])
+          live.set(matcher.add(text, namespaces), compileQuery(text, namespaces))
+        }
+        const share = round % 10 === 9 ? 0.9 : 0.1
+        for (const id of live.keys()) if (random() < share) expect(live.delete(id)).toBe(matcher.remove(id))
+        const xml = randomXml(random)
+        const document = parseDocument(xml)
+        const found = matcher.match(document)
+        const unique = new Set(found)
+        const wrong = [...live].filter(([id, query]) => query.matches(document) !== unique.has(id))
+        expect(
+          wrong.map(([, query]) => query.text),
+          xml,
+        ).toEqual([])
+        expect(found.filter((id) => live.has(id)).length).toBe(unique.size)
+        expect(found.length).toBe(unique.size)
+        matches += found.length
+      }
+      expect(matcher.size).toBe(live.size)
+      expect(matches).toBeGreaterThan(2000)
+    },
+  )
+
+  it('frees every record when the queries go, and reuses the memory', () => {
+    const random = seededRandom(1)
+    const matcher = new Matcher()
+    const { heap } = matcher.automaton
+    const empty = heap.used
+    const tops = []
+    for (let round = 0; round < 12; round++) {
+      const ids = Array.from({ length: 600 }, (_, i) =>
+        matcher.add(i % 3 === 0 ? `/a[contains(b, "${random()}")][c>${i}][d="${random()}"]` : randomQuery(random)),
+      )
+      for (const id of ids) matcher.remove(id)
+      expect(heap.used).toBe(empty)
+      tops.push(heap.top)
+    }
+    expect(matcher.automaton.heap).toBe(heap)
+    expect(tops[11]).toBeLessThan(tops[0] * 1.5)
+  })
+
+  it('gives a new id each time, and removes only the one asked for', () => {
+    const matcher = new Matcher()
+    const [first, second] = [matcher.add('/a'), matcher.add('/a')]
+    expect(matcher.remove(first)).toBe(true)
+    const third = matcher.add('/a')
+    expect(new Set([first, second, third]).size).toBe(3)
+    for (const unknown of [first, 0, -16, 99, 2.5, Number.NaN, 2 ** 32 + second, String(second)]) {
+      expect(matcher.remove(unknown)).toBe(false)
+    }
+    expect(sorted(matcher.match(parseDocument('<a/>')))).toEqual([second, third])
+  })
+
+  it('skips ids in use when it runs out of new ones', () => {
+    const matcher = new Matcher()
+    matcher.add('/a')
+    matcher.lastId = MAX_ID - 1
+    expect([matcher.add('/a'), matcher.add('/a')]).toEqual([MAX_ID, 2])
+    expect(sorted(matcher.match(parseDocument('<a/>')))).toEqual([1, 2, MAX_ID])
+  })
+
+  it('is unchanged by a bad query', () => {
+    const matcher = new Matcher()
+    for (const bad of ['/a[', '"open', '']) expect(() => matcher.add(bad)).toThrow(QueryError)
+    expect([matcher.size, matcher.add('/a')]).toEqual([0, 1])
+  })
+
+  it('reports a check that costs too much, and still decides the others', () => {
+    const matcher = new Matcher({ ...DEFAULT_QUERY_LIMITS, checkWork: 2000 })
+    const heavy = '//b[count(following::b[count(preceding::b) < 0]) > 0]'
+    const ids = [heavy, '/a[not(c)]', heavy, '//b'].map((query) => matcher.add(query))
+    const costly = []
+    const found = matcher.match(parseDocument(`<a>${'<b/>'.repeat(200)}</a>`), (id) => {
+      costly.push(id)
+      matcher.remove(id)
+    })
+    expect([sorted(found), sorted(costly)]).toEqual([
+      [ids[1], ids[3]],
+      [ids[0], ids[2]],
+    ])
+  })
+
+  it('lets the two bounds of a range be met by different nodes, as XPath does', () => {
+    const queries = ['/i[p>4 and p<6]', '/i[p[.>4 and .<6]]', '/i[p>8][p<2]', '/i[p>9][p<2]', '/i[p>=9][p<=1]']
+    expect(matching(queries, '<i><p>1</p><p>9</p></i>')).toEqual([queries[0], queries[2], queries[4]])
+  })
+
+  it('answers queries beyond what its links can hold', () => {
+    const needle = 'n'.repeat(MAX_NEEDLE_LENGTH)
+    const deep = '/a'.repeat(MAX_ROUTE_LINKS + 5)
+    const choices = Array.from({ length: MAX_ROUTES + 5 }, (_, i) => `@k="${i}"`)
+    const yes = [`/a[contains(., "${needle}y")]`, deep, `/a[${choices.join(' or ')}]`]
+    const no = [`/a[contains(., "${needle}z")]`, `${deep}/a`, `/a[${choices.filter((_, i) => i !== 3).join(' or ')}]`]
+    const xml = `<a k="3">${'<a>'.repeat(MAX_ROUTE_LINKS + 4)}${needle}y${'</a>'.repeat(MAX_ROUTE_LINKS + 5)}`
+    expect(matching([...yes, ...no], xml)).toEqual(yes)
+  })
+
+  it('stays right once a document has spent the budget for remembered sets', () => {
+    const items = Array.from({ length: 4000 }, (_, i) => `<i n="${i}"><k${i % 7}/></i>`)
+    const queries = Array.from({ length: 1500 }, (_, i) => `/r/i[@n>${i * 3}][${1 + (i % 3)}]/k${i % 7}`)
+    const expected = queries.filter((_, i) => i * 3 + 1 + (i % 3) < 4000 && (i * 3 + 1 + (i % 3)) % 7 === i % 7)
+    expect(expected.length).toBeGreaterThan(100)
+    expect(matching(queries, `<r>${items.join('')}</r>`)).toEqual(expected)
+  })
+})
