@@ -12,6 +12,7 @@ import type {
   StreamMessageEvent,
 } from '@libp2p/interface'
 import { type TLSComponents, tls } from '@libp2p/tls'
+import { joinWrites } from './fewer-writes.ts'
 
 /** libp2p keeps only the message of an error from here. */
 export const WRONG_KEY = 'the peer has the key of another network'
@@ -23,6 +24,7 @@ export function tlsForMembers(
     const inner = tls()(components)
     const admit = async (secured: SecuredConnection, options?: SecureConnectionOptions): Promise<SecuredConnection> => {
       const { connection, remotePeer } = secured
+      joinWrites(connection)
       const expected = proof(key, remotePeer, components.peerId)
       connection.send(proof(key, components.peerId, remotePeer))
       const received = await readExactly(connection, expected.length, options?.signal)

@@ -1,6 +1,7 @@
 import type { Stream, StreamMessageEvent } from '@libp2p/interface'
 import { messageOf, SeineError } from '../common/errors.ts'
 import type { Budget } from './budget.ts'
+import { batchWindowUpdates } from './fewer-writes.ts'
 import { type Frame, FrameReader, joinFrames, REFUSAL, REPLY, REQUEST } from './frames.ts'
 import { HIGH_WATER_BYTES, MAX_UNREAD_BYTES, REQUESTS_PER_TURN } from './limits.ts'
 import type { Traffic } from './traffic.ts'
@@ -32,6 +33,7 @@ export class Inbound {
   constructor(stream: Stream, service: Service) {
     this.#stream = stream
     this.#service = service
+    batchWindowUpdates(stream)
     stream.addEventListener('message', (event) => this.#receive(event))
     stream.addEventListener('remoteCloseWrite', () => stream.abort(new Error('the caller has left')))
     stream.addEventListener('close', () => this.#cancelWait?.())

@@ -38,6 +38,8 @@ export const MAX_UNREAD_BYTES = SENDER_LIMITS.maxBytes
 export const MAX_QUEUED_BYTES = SENDER_LIMITS.maxBytes
 /** How far a stream may run ahead of its reader: 40 MB/s on a round trip of 100 ms. */
 export const STREAM_WINDOW_BYTES = 4 * MIB
+/** A quarter of the smallest window, so that a sender never waits for an update that is being held back. */
+export const WINDOW_UPDATE_BYTES = 65_536
 
 /** A connection that answers nothing for this long is taken for broken, as after a laptop's sleep, and dialled anew. */
 export const SILENCE_MS = 15_000

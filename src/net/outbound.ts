@@ -1,6 +1,7 @@
 import type { Connection, Stream, StreamMessageEvent } from '@libp2p/interface'
 import { messageOf, SeineError } from '../common/errors.ts'
 import type { PeerId } from '../protocol/ports.ts'
+import { batchWindowUpdates } from './fewer-writes.ts'
 import { type Frame, FrameReader, joinFrames, REFUSAL, REPLY, REQUEST } from './frames.ts'
 import {
   HIGH_WATER_BYTES,
@@ -106,6 +107,7 @@ export class Outbound {
       stream.abort(new Error('no longer needed'))
       return
     }
+    batchWindowUpdates(stream)
     stream.addEventListener('message', (event) => this.#receive(event))
     stream.addEventListener('idle', () => this.#flushSoon())
     stream.addEventListener('remoteCloseWrite', () => this.close('it closed the stream'))
