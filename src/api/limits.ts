@@ -24,12 +24,18 @@ export const RECONNECT_MS = 250
 export const TICKET_LIFE_MS = 10 * 60_000
 /** Unused tickets that are remembered. */
 export const MAX_TICKETS = 64
-/** Notifications in an Atom feed. Enough for a reader that polls a few times a day. */
-export const ATOM_ENTRIES = 100
-/** Recent documents that a query is previewed on, and the memory that they may take. */
-export const PREVIEW_DOCUMENTS = 200
-export const PREVIEW_CHARS = 4 * 1024 * 1024
-/** A preview stops after this long, since it runs on the peer's one thread at each pause in typing. */
-export const PREVIEW_BUDGET_MS = 400
+/** Notifications whose documents a query is previewed on, and the matches that are shown: about a screen. */
+export const PREVIEW_NOTIFICATIONS = 100
+export const PREVIEW_MATCHES = 5
+/** A preview stops after this long, since one runs at each pause in typing. */
+export const PREVIEW_BUDGET_MS = 1000
+/** How far into a field words are looked for. It covers a long article. */
+export const MAX_MARKED_CHARS = 50_000
 /** The length of the excerpt that the page shows under a title. */
 export const SNIPPET_CHARS = 240
+/** A source is a path or a URL, and travels with every notification. */
+export const MAX_SOURCE_CHARS = 4096
+/** The longest delay that Node's timers can wait. */
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1
+/** Notifications in one answer of the newest: a few screens of the page. */
+export const MAX_LATEST = 500

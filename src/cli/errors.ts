@@ -9,6 +9,8 @@ export const EXIT_FAILED = 1
 /** A wrong call or a bad query. */
 export const EXIT_USAGE = 2
 
+const USAGE_CODES = ['USAGE', 'BAD_QUERY', 'BAD_OPTION', 'BAD_INVITE', 'BAD_URL']
+
 /** A wrong call: the program says so and exits with status 2. */
 export function usageError(message: string): SeineError {
   return new SeineError('USAGE', message)
@@ -23,6 +25,6 @@ export function reportError(error: unknown, place?: string): void {
   printError(place === undefined ? messageOf(error) : `${place}: ${messageOf(error)}`)
   if (error instanceof QueryError) note(caretLines(error).join('\n'))
   if (process.env.SEINE_DEBUG && error instanceof Error) note(safeLines(error.stack ?? ''))
-  const status = error instanceof QueryError || hasCode(error, 'USAGE') ? EXIT_USAGE : EXIT_FAILED
+  const status = USAGE_CODES.some((code) => hasCode(error, code)) ? EXIT_USAGE : EXIT_FAILED
   process.exitCode = Math.max(status, Number(process.exitCode ?? 0))
 }

@@ -10,3 +10,15 @@ export const EXCERPT_COLUMNS = 72
 export const PROGRESS_INTERVAL_MS = 150
 /** The longest delay that Node's timers can wait. */
 export const MAX_DURATION_MS = 2 ** 31 - 1
+/** Queries in one request: enough for the peer to group its writes, few enough for progress to move every second or two. */
+export const SUBSCRIBE_BATCH = 5000
+/** Long queries make smaller batches, which stay within the API's bound on a body even if every character is escaped. */
+export const SUBSCRIBE_BATCH_CHARS = 2 * 1024 * 1024
+/** The demo's few queries would fit in one fragment of the usual length, and then there would be no way to show. */
+export const DEMO_FRAGMENT_LENGTH = 1
+/** Five peers settle in a second or two. This is for a machine that is very busy. */
+export const DEMO_SETTLE_MS = 60_000
+/** Documents that the demo publishes, so that it ends within seconds whatever it is given. */
+export const DEMO_DOCUMENTS = 500
+/** Lines in one of the demo's lists. */
+export const DEMO_ROWS = 20

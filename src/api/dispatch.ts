@@ -1,0 +1,79 @@
+// One request, from its guards to its answer.
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { SeineError } from '../common/errors.ts'
+import { statusOf, toFailure } from './failure.ts'
+import { checkAccess, checkOrigin } from './guard.ts'
+import { chunksOf, readJsonBody, validate } from './input.ts'
+import { MAX_BODY_BYTES, MAX_OPEN_BODY_BYTES } from './limits.ts'
+import { json, type Reply } from './reply.ts'
+import type { Route, Services } from './route.ts'
+import { type Match, routesAt } from './router.ts'
+import { sendStream, sendWhole } from './send.ts'
+import type { Failure } from './shapes.ts'
+
+interface Exchange {
+  readonly request: IncomingMessage
+  readonly response: ServerResponse
+  readonly signal: AbortSignal
+}
+
+function findRoute(routes: readonly Route[], path: string, { request, response }: Exchange): Match {
+  const matches = routesAt(routes, path)
+  if (matches.length === 0) throw new SeineError('UNKNOWN_ROUTE', 'There is no such route; see /v1/openapi.json.')
+  const method = request.method === 'HEAD' ? 'GET' : request.method
+  const match = matches.find(({ route }) => route.method === method)
+  if (match !== undefined) return match
+  const allowed = matches.map(({ route }) => route.method).join(', ')
+  response.setHeader('allow', allowed)
+  throw new SeineError('WRONG_METHOD', `This route takes ${allowed}.`)
+}
+
+async function run(routes: readonly Route[], services: Services | undefined, exchange: Exchange): Promise<Reply> {
+  const { request, response, signal } = exchange
+  const { headers } = request
+  const origin = checkOrigin(headers)
+  if (services === undefined) throw new SeineError('STARTING', 'The peer is still starting; try again in a moment.')
+  if (!request.url?.startsWith('/')) throw new SeineError('BAD_REQUEST', 'The target of a request must be a path.')
+  const url = new URL(`http://localhost${request.url}`)
+  const { route, params } = findRoute(routes, url.pathname, exchange)
+  const access = route.access ?? 'full'
+  // A challenge for a password suits feed readers; on the page's routes it would make a browser prompt for one.
+  const challenge = url.pathname.endsWith('atom') ? 'Basic' : 'Bearer'
+  response.setHeader('www-authenticate', `${challenge} realm="seine"`)
+  checkAccess(access, services.credentials, headers, url)
+  response.removeHeader('www-authenticate')
+  url.searchParams.delete('token')
+  const query = route.query && validate(route.query, Object.fromEntries(url.searchParams), 'The URL')
+  const maxBytes = access === 'open' ? MAX_OPEN_BODY_BYTES : MAX_BODY_BYTES
+  const body = route.body && validate(route.body, await readJsonBody(request, maxBytes), 'The body')
+  return route.handle({ ...services, params, query, body, upload: chunksOf(request), headers, origin, signal })
+}
+
+/** Never rejects. `services` is undefined while the peer starts. */
+export async function dispatch(
+  routes: readonly Route[],
+  services: Services | undefined,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const gone = new AbortController()
+  const { signal } = gone
+  response.on('close', () => gone.abort())
+  const describe = (error: unknown): Failure => {
+    if (!(error instanceof SeineError)) services?.running.log.error({ err: error }, 'An API request failed')
+    return toFailure(error)
+  }
+  try {
+    const reply = await run(routes, services, { request, response, signal })
+    if ('body' in reply) sendWhole(response, reply)
+    else await sendStream(response, request.method === 'HEAD' ? { ...reply, items: [] } : reply, signal, describe)
+  } catch (error) {
+    if (signal.aborted || response.headersSent) response.destroy()
+    else {
+      const failure = describe(error)
+      sendWhole(response, json({ error: failure }, statusOf(failure)))
+    }
+  }
+  // Discard what is left of the body, so that a caller who is still sending gets to read the answer.
+  request.resume()
+}

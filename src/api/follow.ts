@@ -1,0 +1,41 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { hasCode } from '../common/errors.ts'
+import { type Client, connect } from './client.ts'
+import { RECONNECT_MS } from './limits.ts'
+import type { Notification } from './shapes.ts'
+
+interface InboxQuery {
+  readonly since?: number
+  readonly xml?: boolean
+  readonly subscription?: string
+}
+
+/** What a peer that is down, going down or coming up gives. A restart may also have changed the token. */
+const PASSING = ['NO_PEER', 'PEER_LOST', 'STARTING', 'STOPPED', 'UNAUTHORIZED']
+
+/** The inbox without gap or repeat until `signal` aborts, across restarts. The peer must be running at the start. */
+export async function* followInbox(
+  dir: string | undefined,
+  query: InboxQuery,
+  { signal, onLost }: { signal: AbortSignal; onLost(): void },
+): AsyncGenerator<Notification> {
+  let { since } = query
+  let client: Client | undefined = await connect(dir)
+  while (!signal.aborted) {
+    try {
+      // The folder is read again each time, since the port may have changed.
+      client ??= await connect(dir)
+      const options = { query: { ...query, since, follow: true }, signal }
+      for await (const notification of client.lines<Notification>('GET', '/v1/inbox', options)) {
+        since = notification.seq
+        yield notification
+      }
+    } catch (error) {
+      if (signal.aborted) return
+      if (!PASSING.some((code) => hasCode(error, code))) throw error
+    }
+    if (client !== undefined) onLost()
+    client = undefined
+    await sleep(RECONNECT_MS)
+  }
+}

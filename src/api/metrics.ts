@@ -1,0 +1,67 @@
+// Prometheus metrics. They are read from the peer at each scrape, so an idle peer does no work for them.
+import { Counter, Gauge, Registry } from 'prom-client'
+import type { RunningPeer } from '../peer/running.ts'
+
+/** By Prometheus's convention, a name that ends in `_total` is a counter. */
+type Metric = [name: string, help: string, value: number]
+
+function peerMetrics({ core, feeds, webhooks, failure }: RunningPeer): Metric[] {
+  const status = core.status()
+  const polled = feeds.list()
+  const failing = ({ status }: { status: string }): boolean => status !== 'ok' && status !== 'pending'
+  return [
+    ['seine_healthy', 'Whether the store works', Number(failure() === undefined)],
+    ['seine_settled', 'Whether the peer has all that it should hold, with its copies', Number(status.settled)],
+    ['seine_warnings', 'Warnings in the status', status.warnings.length],
+    ['seine_peers', 'Live members that the peer knows, itself included', status.peers],
+    ['seine_states', 'States held for the network', status.states],
+    ['seine_held_subscriptions', 'Subscriptions held for the network', status.held],
+    ['seine_subscriptions', "The peer's own subscriptions", status.subscriptions],
+    ['seine_inbox_notifications', 'Notifications kept in the inbox', status.inbox],
+    ['seine_outbox_documents', 'Documents that wait for a complete receipt', status.outbox],
+    ['seine_mailbox_notifications', 'Notifications held for absent subscribers', status.mailbox],
+    ['seine_lent_fragments', 'Fragments lent to other peers', status.lent],
+    ['seine_borrowed_fragments', 'Fragments borrowed from other peers', status.borrowed],
+    ['seine_notifications_total', 'Notifications that have ever reached the inbox', core.inbox.lastSeq],
+    ['seine_feeds', 'Feeds that the peer polls', polled.length],
+    ['seine_failing_feeds', 'Feeds that are failing or gone', polled.filter(failing).length],
+    ['seine_failing_webhooks', 'Webhooks that are failing or stopped', webhooks.list().filter(failing).length],
+  ]
+}
+
+function networkMetrics(running: RunningPeer): Metric[] {
+  const traffic = running.traffic()
+  return [
+    ['seine_connections', 'Open connections to peers', traffic.connections],
+    ['seine_streams', 'Open streams to peers', traffic.streams],
+    ['seine_timers', 'Pending timers of the protocol', traffic.timers],
+    ['seine_sent_requests_total', 'Requests sent to peers', traffic.requestsSent],
+    ['seine_received_requests_total', 'Requests received from peers', traffic.requestsReceived],
+    ['seine_sent_bytes_total', 'Bytes of messages sent to peers', traffic.bytesSent],
+    ['seine_received_bytes_total', 'Bytes of messages received from peers', traffic.bytesReceived],
+    ['seine_lookups_total', 'Lookups in the DHT', traffic.lookups],
+    ['seine_malformed_messages_total', 'Streams ended for a malformed message', traffic.malformed],
+    ['seine_throttled_reads_total', 'Times that reading from a sender was held back', traffic.throttled],
+    ['seine_refused_requests_total', 'Requests refused because their sender had too many', traffic.refused],
+  ]
+}
+
+function processMetrics(): Metric[] {
+  const { rss, heapUsed } = process.memoryUsage()
+  const { user, system } = process.cpuUsage()
+  return [
+    ['process_cpu_seconds_total', 'User and system CPU time', (user + system) / 1e6],
+    ['process_resident_memory_bytes', 'Resident memory', rss],
+    ['process_start_time_seconds', 'When the process started, since 1970', Math.round(performance.timeOrigin / 1000)],
+    ['nodejs_heap_size_used_bytes', 'JavaScript heap in use', heapUsed],
+  ]
+}
+
+export async function renderMetrics(running: RunningPeer): Promise<{ type: string; body: string }> {
+  const registry = new Registry()
+  for (const [name, help, value] of [...peerMetrics(running), ...networkMetrics(running), ...processMetrics()]) {
+    const Kind = name.endsWith('_total') ? Counter : Gauge
+    new Kind({ name, help, registers: [registry] }).inc(value)
+  }
+  return { type: registry.contentType, body: await registry.metrics() }
+}

@@ -1,0 +1,39 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { compileQuery } from '../nfa/query.ts'
+import type { Core } from '../peer/core.ts'
+import type { Namespaces } from '../plan/plan.ts'
+import { recordId, recordLink } from '../xml/describe.ts'
+import type { Document } from '../xml/document.ts'
+import { isXPath } from '../xpath/parser.ts'
+import { documentOf, excerptOf } from './excerpt.ts'
+import { PREVIEW_BUDGET_MS, PREVIEW_MATCHES, PREVIEW_NOTIFICATIONS } from './limits.ts'
+import { soughtBy } from './marks.ts'
+import type { Preview } from './shapes.ts'
+
+/** What this peer has lately handled, then what has lately reached its inbox, each document once. */
+async function* recentDocuments(core: Core): AsyncGenerator<{ document: Document; source: string }> {
+  const seen = new Set<string>()
+  const isNew = (id: string): boolean => !seen.has(id) && seen.add(id).size > 0
+  for (const recent of core.recentDocuments()) if (isNew(recordId(recent.document))) yield recent
+  for (const notification of await core.inbox.latest(PREVIEW_NOTIFICATIONS, { xml: true })) {
+    const document = isNew(notification.document) && (await documentOf(notification))
+    if (document) yield { document, source: notification.source }
+  }
+}
+
+/** Tries a query on recent documents. Throws a `QueryError` for a bad one. */
+export async function previewQuery(core: Core, text: string, namespaces?: Namespaces): Promise<Preview> {
+  const query = compileQuery(text, namespaces)
+  const sought = soughtBy(text)
+  const preview: Preview = { language: isXPath(text) ? 'xpath' : 'words', tried: 0, matched: 0, matches: [] }
+  const deadline = performance.now() + PREVIEW_BUDGET_MS
+  for await (const { document, source } of recentDocuments(core)) {
+    preview.tried++
+    if (query.matches(document) && ++preview.matched <= PREVIEW_MATCHES) {
+      preview.matches.push({ source, link: recordLink(document, source), excerpt: excerptOf(document, sought) })
+    }
+    if (performance.now() > deadline) break
+    await nextTurn()
+  }
+  return preview
+}

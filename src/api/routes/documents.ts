@@ -1,0 +1,69 @@
+import * as v from 'valibot'
+import { parseDocument } from '../../xml/parse.ts'
+import { readRecords } from '../../xml/records.ts'
+import { flag, wholeNumber } from '../fields.ts'
+import { validate } from '../input.ts'
+import { readJsonLines } from '../json-lines.ts'
+import { MAX_SOURCE_CHARS, MAX_TIMEOUT_MS } from '../limits.ts'
+import { publishInOrder, type Submission } from '../publishing.ts'
+import { lines } from '../reply.ts'
+import { LINES_TYPE, type Route, route } from '../route.ts'
+import { Receipt, Refusal } from '../shapes.ts'
+
+const source = v.pipe(v.string(), v.maxLength(MAX_SOURCE_CHARS))
+const position = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
+const outcomes = { [LINES_TYPE]: v.union([Receipt, Refusal]) }
+const runOptions = {
+  execution: v.optional(v.picklist(['recursive', 'iterative'])),
+  timeoutMs: v.optional(wholeNumber(1, MAX_TIMEOUT_MS)),
+}
+
+const RecordLine = v.strictObject({
+  source,
+  record: position,
+  xml: v.string(),
+  node: v.optional(v.pipe(position, v.description("The record's element, by its number among the document's nodes"))),
+})
+export type RecordLine = v.InferOutput<typeof RecordLine>
+
+async function* fromLines(upload: AsyncIterable<Uint8Array>): AsyncGenerator<Submission> {
+  let number = 0
+  for await (const value of readJsonLines(upload)) {
+    const { source, record, xml, node } = validate(RecordLine, value, `Record ${++number}`)
+    yield { source, record, read: () => parseDocument(xml, { record: node }) }
+  }
+}
+
+async function* fromXml(source: string, records: ReturnType<typeof readRecords>): AsyncGenerator<Submission> {
+  for await (const record of records) yield { source, record: record.index, read: () => record.document }
+}
+
+export const documentRoutes: Route[] = [
+  route({
+    method: 'POST',
+    path: '/v1/documents',
+    summary: 'Publish each record of an XML file, and stream the receipts in order',
+    query: v.strictObject({
+      source: v.optional(source, '-'),
+      split: v.optional(v.string()),
+      strict: flag,
+      ...runOptions,
+    }),
+    upload: { 'application/xml': null },
+    returns: outcomes,
+    handle({ running, upload, headers, query: { source, split, strict, ...options } }) {
+      const charset = /;\s*charset="?([\w:.-]+)/i.exec(headers['content-type'] ?? '')?.[1]
+      const records = readRecords(upload, { split, strict, charset })
+      return lines(publishInOrder(running.core, fromXml(source, records), options))
+    },
+  }),
+  route({
+    method: 'POST',
+    path: '/v1/records',
+    summary: 'Publish documents that are already split, one a line, and stream the receipts in order',
+    query: v.strictObject(runOptions),
+    upload: { [LINES_TYPE]: RecordLine },
+    returns: outcomes,
+    handle: ({ running, upload, query }) => lines(publishInOrder(running.core, fromLines(upload), query)),
+  }),
+]

@@ -1,0 +1,54 @@
+import * as v from 'valibot'
+import { SeineError } from '../../common/errors.ts'
+import { json } from '../reply.ts'
+import { JSON_TYPE, type Route, route } from '../route.ts'
+import { Network, Status } from '../shapes.ts'
+
+export const healthRoutes: Route[] = [
+  route({
+    method: 'GET',
+    path: '/health',
+    summary: 'Succeeds while the peer runs and its store works',
+    access: 'open',
+    returns: { [JSON_TYPE]: v.object({ status: v.literal('ok') }) },
+    handle({ running }) {
+      // Anyone on the machine may ask, so the cause, which names paths, is left to the status.
+      if (running.failure()) throw new SeineError('STORE_FAILED', 'The store has failed; see "seine status".')
+      return json({ status: 'ok' })
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/metrics',
+    summary: "Counters and gauges in Prometheus's text format",
+    access: 'read',
+    returns: { 'text/plain': null },
+    // Most peers are never scraped, and need not load the library.
+    handle: async ({ running }) => (await import('../metrics.ts')).renderMetrics(running),
+  }),
+  route({
+    method: 'GET',
+    path: '/v1/status',
+    summary: "The peer's health in detail",
+    access: 'page',
+    returns: { [JSON_TYPE]: Status },
+    handle({ running }) {
+      const status = running.core.status()
+      const failure = running.failure()
+      return json({
+        ...status,
+        warnings: failure ? [failure.message, ...status.warnings] : status.warnings,
+        addresses: running.peer.addresses(),
+        lastSeq: running.core.inbox.lastSeq,
+      } satisfies Status)
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/v1/network',
+    summary: 'The load of this peer and its neighbours, and some of the fragments that each holds',
+    access: 'page',
+    returns: { [JSON_TYPE]: Network },
+    handle: async ({ running }) => json({ self: running.peer.id, members: await running.core.survey() }),
+  }),
+]

@@ -1,0 +1,21 @@
+import { descriptionRoute } from '../openapi.ts'
+import type { Route } from '../route.ts'
+import { accessRoutes } from './access.ts'
+import { documentRoutes } from './documents.ts'
+import { feedRoutes } from './feeds.ts'
+import { healthRoutes } from './health.ts'
+import { inboxRoutes } from './inbox.ts'
+import { subscriptionRoutes } from './subscriptions.ts'
+import { webhookRoutes } from './webhooks.ts'
+
+/** The whole API. A route that is added here is served, guarded and described. */
+export const apiRoutes: readonly Route[] = [
+  ...subscriptionRoutes,
+  ...documentRoutes,
+  ...inboxRoutes,
+  ...feedRoutes,
+  ...webhookRoutes,
+  ...accessRoutes,
+  ...healthRoutes,
+  descriptionRoute(() => apiRoutes),
+]

@@ -1,0 +1,28 @@
+import type { Command } from 'commander'
+import type { Status } from '../../api/shapes.ts'
+import { connect } from '../connect.ts'
+import { type PeerFlags, peerCommand } from '../options.ts'
+import { printResult } from '../output.ts'
+import { fields } from '../table.ts'
+import { counted, grouped } from '../text.ts'
+
+function describe(status: Status): string {
+  return fields([
+    ['Peer', status.peer],
+    ['Addresses', ...status.addresses],
+    ['Network', `${counted(status.peers, 'peer')}, ${status.settled ? 'settled' : 'not settled yet'}`],
+    ['Holds', `${counted(status.states, 'state')} and ${counted(status.held, 'subscription')} for the network`],
+    ['Subscriptions', `${grouped(status.subscriptions)} of its own`],
+    ['Inbox', counted(status.inbox, 'notification')],
+    ['Outbox', `${counted(status.outbox, 'document')} waiting for a complete receipt`],
+    ['Mailbox', `${counted(status.mailbox, 'notification')} held for absent peers`],
+    ['Warnings', ...status.warnings],
+  ])
+}
+
+export function register(program: Command): void {
+  peerCommand(program, 'status', "show the peer's health").action(async (flags: PeerFlags) => {
+    const client = await connect(flags)
+    printResult(flags, await client.json<Status>('GET', '/v1/status'), describe)
+  })
+}

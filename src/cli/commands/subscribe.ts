@@ -1,0 +1,69 @@
+import type { Command } from 'commander'
+import type { Subscriptions } from '../../api/shapes.ts'
+import type { Namespaces } from '../../plan/plan.ts'
+import { connect } from '../connect.ts'
+import { usageError } from '../errors.ts'
+import { SUBSCRIBE_BATCH, SUBSCRIBE_BATCH_CHARS } from '../limits.ts'
+import { namespaceOption, type PeerFlags, peerCommand } from '../options.ts'
+import { drained } from '../output.ts'
+import { startProgress } from '../progress.ts'
+import { compileAll, readQueryList } from '../query-list.ts'
+import { printSubscription } from './subscriptions.ts'
+
+interface Flags extends PeerFlags {
+  readonly queries?: string
+  readonly ns?: Namespaces
+  readonly webhook?: string
+}
+
+function* batches(queries: readonly string[]): Generator<string[]> {
+  let start = 0
+  let chars = 0
+  for (const [index, query] of queries.entries()) {
+    chars += query.length
+    if (index + 1 - start < SUBSCRIBE_BATCH && chars < SUBSCRIBE_BATCH_CHARS && index + 1 < queries.length) continue
+    yield queries.slice(start, index + 1)
+    start = index + 1
+    chars = 0
+  }
+}
+
+/** All are checked here before any is sent, so that one bad line subscribes nothing. */
+async function checkedQueries(given: string[], flags: Flags): Promise<string[]> {
+  const listed = await readQueryList(given, flags.queries)
+  if (listed.length === 0) {
+    throw usageError(flags.queries ? `There is no query in ${flags.queries}.` : 'Give a query, or --queries FILE.')
+  }
+  const { compileQuery } = await import('../../nfa/query.ts')
+  const progress = startProgress('Checking', listed.length)
+  let checked = 0
+  return compileAll(listed, (text) => {
+    progress.update(checked++)
+    compileQuery(text, flags.ns)
+    return text
+  })
+}
+
+async function subscribe(given: string[], flags: Flags): Promise<void> {
+  const queries = await checkedQueries(given, flags)
+  const client = await connect(flags)
+  const progress = startProgress('Subscribing', queries.length)
+  let done = 0
+  for (const batch of batches(queries)) {
+    const body = { queries: batch, namespaces: flags.ns, webhook: flags.webhook }
+    const { subscriptions } = await client.json<Subscriptions>('POST', '/v1/subscriptions', { body })
+    for (const subscription of subscriptions) printSubscription(flags, subscription)
+    await drained()
+    done += batch.length
+    progress.update(done)
+  }
+  progress.stop()
+}
+
+export function register(program: Command): void {
+  peerCommand(program, 'subscribe [query...]', 'subscribe, and return once the network holds the queries')
+    .option('--queries <file>', 'read queries from a file, one a line (- is standard input)')
+    .addOption(namespaceOption())
+    .option('--webhook <url>', 'also post each notification there, signed')
+    .action(subscribe)
+}

@@ -1,0 +1,68 @@
+// What `seine peer` runs: a peer, its API and its page, until a signal.
+import { once } from 'node:events'
+import { apiRoutes } from '../api/routes/index.ts'
+import { ApiServer } from '../api/server.ts'
+import { resolveDir } from '../peer/directory.ts'
+import { openPeer, type RunningPeer } from '../peer/running.ts'
+import type { Bounds, PeerOptions } from '../peer/types.ts'
+import { pageRoutes } from '../web/routes.ts'
+import { paint } from './colour.ts'
+import type { PeerFlags } from './options.ts'
+import { note, printResult, showStatus, warn } from './output.ts'
+import { fields } from './table.ts'
+
+export interface PeerCommandFlags extends PeerFlags, Omit<PeerOptions, 'bounds' | 'signal'> {
+  readonly api?: number
+  readonly maxInbox?: number
+  readonly maxInboxBytes?: number
+  readonly maxOutbox?: number
+  readonly maxOutboxBytes?: number
+  readonly maxMailboxBytes?: number
+  readonly maxMemberBytes?: number
+}
+
+function boundsOf(flags: PeerCommandFlags): Bounds {
+  return {
+    inbox: flags.maxInbox,
+    inboxBytes: flags.maxInboxBytes,
+    outbox: flags.maxOutbox,
+    outboxBytes: flags.maxOutboxBytes,
+    mailboxBytes: flags.maxMailboxBytes,
+    memberBytes: flags.maxMemberBytes,
+  }
+}
+
+function announce({ peer, dir }: RunningPeer, api: string, flags: PeerCommandFlags): void {
+  printResult(flags, { event: 'ready', peer: peer.id, addresses: peer.addresses(), api }, ({ addresses }) => {
+    const rows = fields([
+      ['Peer', peer.id],
+      ['Folder', dir],
+      ['Addresses', ...addresses],
+      ['API', api],
+    ])
+    const next = 'With this folder, "seine invite" lets others join, and "seine open" shows the page. Ctrl-C stops.'
+    return `${paint('green', 'The peer is ready.')}\n${rows}\n${paint('dim', next)}`
+  })
+}
+
+export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): Promise<void> {
+  const { api: port, json, ...options } = flags
+  const dir = resolveDir(flags.dir)
+  const api = new ApiServer(dir, [...apiRoutes, ...pageRoutes])
+  let running: RunningPeer | undefined
+  try {
+    await api.listen(port, warn)
+    showStatus(flags.join === undefined ? 'Starting…' : 'Joining…')
+    running = await openPeer({ ...options, dir, bounds: boundsOf(flags), signal: stopping })
+    await api.serve(running)
+    announce(running, api.url, flags)
+    if (!stopping.aborted) await once(stopping, 'abort')
+    if (!json) note('Handing over and stopping…')
+  } catch (error) {
+    if (!stopping.aborted) throw error
+  } finally {
+    showStatus('')
+    await api.close()
+    await running?.stop({ handOver: true })
+  }
+}

@@ -1,0 +1,40 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { SeineError } from '../../common/errors.ts'
+import { openPeer, type RunningPeer } from '../../peer/running.ts'
+import { DEMO_FRAGMENT_LENGTH, DEMO_SETTLE_MS } from '../limits.ts'
+
+const NAMES = ['A', 'B', 'C', 'D', 'E']
+const POLL_MS = 25
+
+export interface DemoPeer extends RunningPeer {
+  readonly name: string
+}
+
+/** Waits until every peer knows all the others, and holds what it should. */
+export async function settle(peers: readonly DemoPeer[], signal: AbortSignal): Promise<void> {
+  const deadline = performance.now() + DEMO_SETTLE_MS
+  while (!peers.map(({ core }) => core.status()).every((status) => status.settled && status.peers === peers.length)) {
+    if (performance.now() > deadline) throw new SeineError('TIMEOUT', 'The peers did not settle in time; try again.')
+    await sleep(POLL_MS, undefined, { signal })
+  }
+}
+
+/** Runs `work` with five peers on loopback, then stops them and deletes their folders, whatever happens. */
+export async function withNetwork(signal: AbortSignal, work: (peers: DemoPeer[]) => Promise<void>): Promise<void> {
+  const folder = await mkdtemp(join(tmpdir(), 'seine-demo-'))
+  const peers: DemoPeer[] = []
+  try {
+    for (const name of NAMES) {
+      const network = peers.length === 0 ? { fragment: DEMO_FRAGMENT_LENGTH } : { join: peers[0].peer.invite() }
+      peers.push({ ...(await openPeer({ dir: join(folder, name), ...network, signal })), name })
+    }
+    await settle(peers, signal)
+    await work(peers)
+  } finally {
+    await Promise.allSettled(peers.map(({ stop }) => stop({ handOver: false })))
+    await rm(folder, { recursive: true, force: true })
+  }
+}

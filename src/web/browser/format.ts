@@ -1,0 +1,32 @@
+const UNITS: [Intl.RelativeTimeFormatUnit, number][] = [
+  ['day', 86_400_000],
+  ['hour', 3_600_000],
+  ['minute', 60_000],
+]
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString('en')} ${count === 1 ? one : many}`
+}
+
+/** `5 minutes ago`, `in 2 hours`. */
+export function relativeTime(iso: string): string {
+  const ahead = Date.parse(iso) - Date.now()
+  const [unit, ms] = UNITS.find(([, ms]) => Math.abs(ahead) >= ms) ?? []
+  if (unit === undefined || ms === undefined) return ahead > 1000 ? 'within a minute' : 'just now'
+  return new Intl.RelativeTimeFormat('en').format(Math.trunc(ahead / ms), unit)
+}
+
+/** The address, if it is one that is safe to link to. */
+export function webAddress(text: string | null): URL | undefined {
+  if (text === null || !URL.canParse(text)) return undefined
+  const url = new URL(text)
+  return url.protocol === 'http:' || url.protocol === 'https:' ? url : undefined
+}
+
+/** A URL's host, or a file's name. */
+export function shortSource(source: string): string {
+  return webAddress(source)?.host ?? source.split(/[\\/]/).pop() ?? source
+}
+
+/** Peer ids all start alike, so their ends tell them apart. */
+export const shortPeer = (peer: string): string => peer.slice(-6)

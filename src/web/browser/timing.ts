@@ -1,0 +1,24 @@
+import { TYPING_PAUSE_MS } from './limits.ts'
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms))
+}
+
+/** Runs `task` now, and again `ms` after each run, while the page is visible and until `signal` aborts. */
+export async function repeat(ms: number, signal: AbortSignal, task: () => Promise<void>): Promise<void> {
+  await task()
+  for (await sleep(ms); !signal.aborted; await sleep(ms)) if (!document.hidden) await task()
+}
+
+/** A function that runs `task` once it has not been called for a moment, and aborts the run before. */
+export function afterTyping(task: (signal: AbortSignal) => void): () => void {
+  let timer: number | undefined
+  let running: AbortController | undefined
+  return (): void => {
+    clearTimeout(timer)
+    running?.abort()
+    const next = new AbortController()
+    running = next
+    timer = setTimeout(() => task(next.signal), TYPING_PAUSE_MS)
+  }
+}

@@ -1,0 +1,106 @@
+import type { Member, Network, Status } from '../../../api/shapes.ts'
+import { call } from '../api.ts'
+import { type Child, h, show } from '../dom.ts'
+import { shortPeer } from '../format.ts'
+import { REFRESH_MS } from '../limits.ts'
+import { button, complain, emptyState, heading, redraw, type View } from '../parts.ts'
+import { repeat } from '../timing.ts'
+import { colourClass, drawAutomaton } from './automaton.ts'
+
+const ICON =
+  'M12 3a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zM5 16a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zm14 0a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zM10.8 7.8 6.2 16.2m7-8.4 4.6 8.4M7.5 18.5h9'
+const LOADS = { states: 'States', held: 'Subscriptions', requests: 'Requests' } as const
+const LOAD_KEYS = Object.keys(LOADS) as (keyof typeof LOADS)[]
+
+function summary(status: Status): Child[] {
+  const figure = (label: string, value: string): HTMLElement =>
+    h('div', { class: 'panel' }, h('dt', {}, label), h('dd', {}, value))
+  const figures = [
+    figure('Live peers', status.peers.toLocaleString('en')),
+    figure('Copies', status.settled ? 'Settled' : 'Moving'),
+    figure('In the outbox', status.outbox.toLocaleString('en')),
+    figure('Held for absent peers', status.mailbox.toLocaleString('en')),
+  ]
+  return [
+    h('dl', { class: 'figures' }, ...figures),
+    ...status.warnings.map((text) => h('p', { class: 'problem' }, text)),
+  ]
+}
+
+function loadTable({ self, members }: Network, picked: string | undefined, pick: (peer: string) => void): HTMLElement {
+  const cell = (member: Member, key: keyof typeof LOADS): HTMLElement => {
+    const max = Math.max(1, ...members.map((other) => other[key]))
+    const bar = h('progress', { max, value: member[key], 'aria-hidden': 'true' })
+    return h('td', {}, h('div', {}, h('span', {}, member[key].toLocaleString('en')), bar))
+  }
+  const rows = members.map((member, place) => {
+    const { peer } = member
+    const attributes = { class: 'quiet peer', title: peer, 'data-key': peer, 'aria-pressed': String(peer === picked) }
+    const name = button(shortPeer(peer), () => pick(peer), attributes)
+    const first = h('th', { scope: 'row' }, name, peer === self && h('span', { class: 'badge' }, 'you'))
+    return h('tr', { class: colourClass(place) }, first, ...LOAD_KEYS.map((key) => cell(member, key)))
+  })
+  const titles = ['Peer', ...Object.values(LOADS)].map((title) => h('th', { scope: 'col' }, title))
+  return h('table', {}, h('thead', {}, h('tr', {}, ...titles)), h('tbody', {}, ...rows))
+}
+
+function drawing({ members }: Network, picked: string | undefined): Child {
+  if (members.every(({ held }) => held === 0)) {
+    const why = h(
+      'p',
+      {},
+      'Each subscription adds a path to it. ',
+      h('a', { href: '#subscriptions' }, 'Write the first one'),
+      '.',
+    )
+    return emptyState(ICON, 'The automaton is empty', why)
+  }
+  const place = members.findIndex(({ peer }) => peer === picked)
+  return drawAutomaton(members, place === -1 ? undefined : place)
+}
+
+function mount(root: HTMLElement, signal: AbortSignal): void {
+  const [figures, table] = [h('div'), h('div', { class: 'panel scroll' })]
+  const canvas = h('div', { class: 'panel scroll', tabindex: 0, role: 'group', 'aria-label': 'The automaton' })
+  const alone = h(
+    'p',
+    { class: 'meta', hidden: true },
+    h('span', {}, 'Run ', h('code', {}, 'seine invite'), ' to let others join.'),
+  )
+  let picked: string | undefined
+
+  function draw(network: Network): void {
+    const pick = (peer: string): void => {
+      picked = picked === peer ? undefined : peer
+      draw(network)
+    }
+    redraw(table, loadTable(network, picked, pick))
+    show(canvas, drawing(network, picked))
+  }
+
+  async function load(): Promise<void> {
+    const [status, { self, members }] = await Promise.all([
+      call<Status>('/v1/status', { signal }),
+      call<Network>('/v1/network', { signal }),
+    ])
+    // A fixed order keeps each peer's colour from one reading to the next.
+    members.sort((a, b) => Number(b.peer === self) - Number(a.peer === self) || (a.peer < b.peer ? -1 : 1))
+    alone.hidden = status.peers > 1
+    show(figures, ...summary(status))
+    draw({ self, members })
+  }
+
+  const legend = 'A ring shows who holds a state; a dashed edge enters another fragment. Press a peer to see its share.'
+  show(
+    root,
+    heading('Network', 'All subscriptions form one automaton, and the peers share it.'),
+    figures,
+    h('div', { class: 'section' }, h('h2', {}, 'Load'), alone),
+    table,
+    h('div', { class: 'section' }, h('h2', {}, 'Automaton'), h('p', { class: 'meta' }, legend)),
+    canvas,
+  )
+  void repeat(REFRESH_MS, signal, () => load().catch(complain))
+}
+
+export const networkView: View = { id: 'network', title: 'Network', icon: ICON, mount }

@@ -1,0 +1,52 @@
+// Serves the page's files. They hold nothing of the user's, so they need no token.
+import { readFile } from 'node:fs/promises'
+import { extname } from 'node:path'
+import type { Reply } from '../api/reply.ts'
+import { type Route, route } from '../api/route.ts'
+import { hasCode, SeineError } from '../common/errors.ts'
+import { shippedPath } from './files.ts'
+
+/** Only the page's own files, no inline code, and (by Trusted Types) no way to turn a string into markup. */
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'",
+].join('; ')
+
+const TYPES: Readonly<Record<string, string>> = {
+  '.css': 'text/css',
+  '.html': 'text/html',
+  '.js': 'text/javascript',
+  '.svg': 'image/svg+xml',
+}
+const ASSETS = 'assets/web'
+const SCRIPTS = 'dist/src/web/browser'
+
+async function file(folder: string, name: string): Promise<Reply> {
+  const missing = new SeineError('UNKNOWN_FILE', 'The page has no such file.')
+  if (!/^[a-z-]{1,40}\.(css|html|js|svg)$/.test(name)) throw missing
+  const body = await readFile(shippedPath(folder, name)).catch((error: unknown) => {
+    throw hasCode(error, 'ENOENT') ? missing : error
+  })
+  const headers = { 'content-security-policy': POLICY, 'cross-origin-opener-policy': 'same-origin' }
+  return { type: `${TYPES[extname(name)]}; charset=utf-8`, body, headers }
+}
+
+function served(path: string, folder: string): Route {
+  const handle: Route['handle'] = ({ params }) => file(folder, params.name ?? 'index.html')
+  return route({ method: 'GET', path, summary: 'A file of the page', access: 'open', returns: {}, handle })
+}
+
+export const pageRoutes: readonly Route[] = [
+  served('/', ASSETS),
+  served('/assets/{name}', ASSETS),
+  served('/scripts/{name}', SCRIPTS),
+  served('/scripts/views/{name}', `${SCRIPTS}/views`),
+]
