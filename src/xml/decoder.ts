@@ -126,14 +126,13 @@ export class Decoder {
 
   #utf8(all: Buffer, isLast: boolean): number {
     const bytes = isLast ? all : all.subarray(0, wholeSequences(all))
-    let from = 0
-    for (const bad of isUtf8(bytes) ? [] : surveyUtf8(bytes).bad) {
-      this.#sink.text(bytes.toString('utf8', from, bad))
-      this.#sink.fault(INVALID, 'not UTF-8')
-      this.#sink.text(windows1252(bytes[bad]))
-      from = bad + 1
+    const bad = isUtf8(bytes) ? [] : surveyUtf8(bytes).bad
+    this.#sink.text(bytes.toString('utf8', 0, bad[0]))
+    if (bad.length > 0) {
+      this.#sink.fault(INVALID, this.#strict ? 'not UTF-8' : 'not UTF-8, read as windows-1252')
+      const repaired = bad.map((at, i) => windows1252(bytes[at]) + bytes.toString('utf8', at + 1, bad[i + 1]))
+      this.#sink.text(repaired.join(''))
     }
-    this.#sink.text(bytes.toString('utf8', from))
     return bytes.length
   }
 

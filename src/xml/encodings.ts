@@ -1,6 +1,7 @@
 // Which encoding a file is in, judged by its first bytes, by what it claims, and by whether the bytes bear that out.
 
 import { whatwg } from './lazy.ts'
+import { ENCODING_SAMPLE_BYTES, STRAY_BYTES } from './limits.ts'
 import { surveyUtf8, wholeSequences } from './utf8.ts'
 
 export const UTF8 = 'utf-8'
@@ -75,7 +76,9 @@ export function judge(sample: Uint8Array, claims: readonly string[]): string {
     if (isSurelyUtf8 || (isAllUtf8 && (claim === UTF8 || claim === WINDOWS_1252))) return UTF8
     if (claim === UTF8 ? bad.length <= sound : fits(sample, claim, isAllUtf8)) return claim
   }
-  return sound > 0 && bad.length <= sound * 10 ? UTF8 : WINDOWS_1252
+  // Bad bytes in UTF-8 are read as Windows-1252 too, so UTF-8 is the safe choice while more text may follow.
+  const mayBeStrays = sample.length === ENCODING_SAMPLE_BYTES && bad.length <= STRAY_BYTES
+  return mayBeStrays || bad.length <= sound * 10 ? UTF8 : WINDOWS_1252
 }
 
 function fits(sample: Uint8Array, encoding: string, mustBeFlawless: boolean): boolean {

@@ -17,8 +17,8 @@ const NAMED = new RegExp(`&(${NAME});`, 'y')
 const NUMERIC = /&#(?:([0-9]+)|([xX])([0-9a-fA-F]+));/y
 const SURROGATE_PAIR = /&#(5[56]\d{3}|x[dD][89abAB][0-9a-fA-F]{2});&#(5[67]\d{3}|x[dD][c-fC-F][0-9a-fA-F]{2});/y
 const BAD_CHARACTER = 'a reference to a character that XML forbids'
-/** Charged for each expansion, so that many empty ones are bounded too. */
-const EXPANSION_OVERHEAD = 8
+/** Charged for each expansion, and each bare & or <, so that millions of tiny ones are bounded too. */
+export const EXPANSION_OVERHEAD = 8
 
 /** A document's general entities, and the budget for all that its DTD adds to it. Nothing external is ever read. */
 export class Entities {
@@ -79,6 +79,7 @@ export class Entities {
     const match = matchAt(NUMERIC, text, index)
     if (match === null) {
       this.#faults.repair(text[index + 1] === '#' ? 'a broken character reference' : 'a bare &')
+      this.spend(EXPANSION_OVERHEAD)
       return { length: 1, text: '&' }
     }
     const [written, decimal, x, hex] = match

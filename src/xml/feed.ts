@@ -113,9 +113,9 @@ export class Feed implements Splitter {
   }
 
   checkSize(): void {
-    const { received } = this.#reader
-    const itemStart = this.#open?.isItem ? this.#open.start : received
-    this.#refuseOver(received - itemStart, 'an item is too large')
+    const { examined } = this.#reader
+    const itemStart = this.#open?.isItem ? this.#open.start : examined
+    this.#refuseOver(examined - itemStart, 'an item is too large')
     this.#refuseOver(itemStart - this.#itemsSize, 'what is outside the items is too large')
   }
 

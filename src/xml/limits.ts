@@ -28,7 +28,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   entityExpansion: 4 * MB,
   // Items wait for the metadata that follows them. A longer feed streams, so that memory stays constant.
   feedWindow: 16 * MB,
-  // Nodes outside a feed's items. Every item's document repeats them.
+  // Nodes outside a feed's items, or in a record's ancestors. Every document repeats them.
   feedMetadata: 20_000,
   // All of DBLP is about 5 GB.
   decompressedSize: 64 * 1024 * MB,
@@ -44,6 +44,8 @@ export const MAX_DTD_NESTING = 64
 export const MAX_LEADING_JUNK = 16_384
 /** The bytes, from the first doubtful one, on which an encoding is judged. */
 export const ENCODING_SAMPLE_BYTES = 65_536
+/** This many bad bytes in a sample of plain ASCII do not yet show that the file is not UTF-8. */
+export const STRAY_BYTES = 32
 /** Input is parsed in pieces of this size, and limits are checked between them. */
 export const CHUNK_SIZE = 65_536
 /** Past this many, nodes that repeat with a feed's items go with their own item alone, which keeps the cost linear. */

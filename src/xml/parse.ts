@@ -20,7 +20,7 @@ export function parseDocument(input: string | Uint8Array, options: ParseOptions 
     if (typeof input === 'string') readText(reader, input)
     else readBytes(reader, input)
     if (!reader.end()) reader.faults.refuse(`the file is cut off inside ${reader.openElement}`)
-    checkSize(reader)
+    checkSize(reader, reader.examined)
   } catch (error) {
     throw reader.explain(error)
   }
@@ -34,23 +34,25 @@ export function parseDocument(input: string | Uint8Array, options: ParseOptions 
 }
 
 function readText(reader: Reader, input: string): void {
+  checkSize(reader, input.length)
   const text = input[0] === '\uFEFF' ? input.slice(1) : input
   for (const [index, piece] of text.split(LONE_SURROGATE).entries()) {
     if (index > 0) reader.fault('half of a surrogate pair', '')
     reader.text(index > 0 ? `\uFFFD${piece}` : piece)
   }
-  checkSize(reader)
 }
 
 function readBytes(reader: Reader, bytes: Uint8Array): void {
   let at = 0
   for (; bytes.length - at > CHUNK_SIZE; at += CHUNK_SIZE) {
     reader.bytes(bytes.subarray(at, at + CHUNK_SIZE), false)
-    checkSize(reader)
+    reader.advance()
+    if (reader.isDone) return
+    checkSize(reader, reader.examined)
   }
   reader.bytes(at === 0 ? bytes : bytes.subarray(at), true)
 }
 
-function checkSize({ received, faults }: Reader): void {
-  if (received > faults.limits.recordSize) faults.exceed('the document is too large', 'recordSize')
+function checkSize({ faults }: Reader, size: number): void {
+  if (size > faults.limits.recordSize) faults.exceed('the document is too large', 'recordSize')
 }

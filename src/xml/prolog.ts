@@ -74,5 +74,6 @@ export function foreignFormat(head: string): string | undefined {
   if (JSON_START.test(head.slice(0, MAX_LEADING_JUNK))) return 'JSON'
   if (head.startsWith('%PDF-')) return 'a PDF file'
   if (head.startsWith('BZh')) return 'a bzip2 file'
+  if (head.startsWith('PK')) return 'a ZIP archive'
   return undefined
 }

@@ -1,6 +1,7 @@
+import { isUtf8 } from 'node:buffer'
 import { htmlEntities } from './lazy.ts'
 import { MAX_TITLE_LENGTH } from './limits.ts'
-import { windows1252 } from './utf8.ts'
+import { toWindows1252, windows1252 } from './utf8.ts'
 
 // Only HTML's own names are markup, so that a title such as "Vec<T> in Rust" survives.
 const INLINE = 'a|abbr|b|big|cite|code|del|em|font|i|img|ins|kbd|mark|q|s|small|span|strike|strong|sub|sup|tt|u|wbr'
@@ -16,9 +17,19 @@ export function readableLine(source: string, isHtml: boolean): string | null {
     text = text.replace(TAG, (_, block) => (block === undefined ? '' : ' '))
     if (/&#?\w+;/.test(text)) text = htmlEntities().decodeHTMLStrict(text)
   }
+  text = undoDoubleEncoding(text)
   // C1 controls in a title are Windows-1252 punctuation that was once converted as if it were ISO-8859-1.
   text = text.replace(/[\x80-\x9f]/g, (control) => windows1252(control.charCodeAt(0)))
   text = text.replace(/[ \p{Cc}\u2028\u2029]+/gu, ' ').trim()
   if (text.length > MAX_TITLE_LENGTH) text = `${text.slice(0, MAX_TITLE_LENGTH - 1).replace(/\p{Cs}$/u, '')}…`
   return text === '' ? null : text
+}
+
+/** UTF-8 that was read as Windows-1252 and encoded again shows as "Ã©". Honest text is almost never sound UTF-8. */
+function undoDoubleEncoding(text: string): string {
+  const bytes = /[\xc2-\xf4][\x80-\xbf\u0152-\u2122]/.test(text) ? toWindows1252(text) : undefined
+  if (bytes === undefined || !isUtf8(bytes)) return text
+  const undone = bytes.toString()
+  // The exceptions are a word such as "Spaß" or "CAFÉ" before a closing quote, which gives a letter of a rare script.
+  return /[\u0180-\u036f\u0700-\u07ff]/.test(undone) ? text : undone
 }

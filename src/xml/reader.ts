@@ -39,8 +39,8 @@ export class Reader implements TextSink {
   readonly #decoder: Decoder
   /** The start of the file, once enough of it is here. */
   #head: string | undefined
-  /** A long token that is not whole is searched again only when the text has doubled, which keeps that linear. */
-  #retryAt = 0
+  /** How much of the source's text the last attempt looked at and kept. */
+  #waiting = 0
   readonly #endOfText = (): Place => this.#source.place(this.#source.text.length)
 
   constructor(options: ReadOptions) {
@@ -56,9 +56,9 @@ export class Reader implements TextSink {
     return this.#source.consumed + this.#scanner.index + this.#scanner.entities.added
   }
 
-  /** The same, with those that wait to be parsed. */
-  get received(): number {
-    return this.#source.consumed + this.#source.text.length + this.#scanner.entities.added
+  /** The same, with those of a token that is not whole yet. */
+  get examined(): number {
+    return this.#source.consumed + this.#waiting + this.#scanner.entities.added
   }
 
   bytes(bytes: Uint8Array, isLast: boolean): void {
@@ -78,13 +78,13 @@ export class Reader implements TextSink {
   /** Parses as much of what has arrived as can be. */
   advance(): void {
     const { text } = this.#source
-    if (this.isDone || text.length < this.#retryAt) return
+    // A long token that is not whole is searched again only when the text has doubled, which keeps that linear.
+    if (this.isDone || (this.#waiting > CHUNK_SIZE && text.length < this.#waiting * 2)) return
     // No reference or start of markup spans a `>`.
     const reached = this.#parse(text.slice(0, text.lastIndexOf('>') + 1), false)
     this.#source.discard(reached)
     this.#scanner.index = 0
-    const waiting = text.length - reached
-    this.#retryAt = waiting > CHUNK_SIZE ? waiting * 2 : 0
+    this.#waiting = text.length - reached
   }
 
   /** Parses the rest. Returns false if the file is cut off inside its root element. */
@@ -95,6 +95,7 @@ export class Reader implements TextSink {
     const reached = this.#parse(text.slice(0, text.lastIndexOf('>') + 1), true)
     if (this.isDone) return true
     const rest = text.slice(reached)
+    this.#waiting = text.length
     if (tokenizer.closedRoot) {
       this.#scanner.index = reached + Math.max(0, rest.search(/\S/))
       if (!isBlank(rest)) this.#junkAfterRoot()
@@ -102,7 +103,7 @@ export class Reader implements TextSink {
     }
     this.#scanner.index = text.length
     if (tokenizer.sawRoot) return false
-    if (this.received === 0) this.faults.refuse('the file is empty')
+    if (this.examined === 0) this.faults.refuse('the file is empty')
     return this.faults.refuse(
       rest.includes('<') ? 'the file is cut off before its root element' : 'no XML element found',
     )
@@ -144,6 +145,8 @@ export class Reader implements TextSink {
     const start = documentStart(text, isAll)
     if (start === undefined) return undefined
     this.#head = text
+    const format = text[0] === '<' ? undefined : foreignFormat(text)
+    if (format !== undefined) throw notXml(format)
     if (start > 0)
       this.faults.repair(`${isBlank(text.slice(0, start)) ? 'white space' : 'text'} before the declaration`)
     const declaration = declarationAt(text, start)

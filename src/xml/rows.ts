@@ -6,11 +6,23 @@ import type { SharedName } from './names.ts'
  * parent, so rows can be cut out and spliced together freely. Entries past `size` are stale.
  */
 export class Rows {
-  size = 0
+  size: number
   /** Depth and kind in one small integer. */
-  readonly #shapes: number[] = []
-  readonly names: (SharedName | undefined)[] = []
-  readonly values: string[] = []
+  readonly #shapes: number[]
+  readonly names: (SharedName | undefined)[]
+  readonly values: string[]
+
+  constructor(shapes: number[] = [], names: (SharedName | undefined)[] = [], values: string[] = []) {
+    this.size = shapes.length
+    this.#shapes = shapes
+    this.names = names
+    this.values = values
+  }
+
+  /** The first `count` rows. */
+  copy(count: number): Rows {
+    return new Rows(this.#shapes.slice(0, count), this.names.slice(0, count), this.values.slice(0, count))
+  }
 
   kind(row: number): number {
     return this.#shapes[row] & 7

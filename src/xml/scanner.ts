@@ -3,8 +3,8 @@
 
 import { Builder } from './builder.ts'
 import { DtdReader, doctypeEnd } from './dtd.ts'
-import { Entities } from './entities.ts'
-import type { Faults } from './faults.ts'
+import { Entities, EXPANSION_OVERHEAD } from './entities.ts'
+import { excerpt, type Faults } from './faults.ts'
 import { escapeAttribute, escapeText, isCommentText, NAME_START_CHARACTER, splitInstruction } from './syntax.ts'
 import { JunkAfterRoot, Tokenizer } from './tokenizer.ts'
 
@@ -77,6 +77,7 @@ export class Scanner {
     if (!inStartTag && text.slice(at, at + 9).toUpperCase() === '<!DOCTYPE') return this.#doctype(text, at)
     if (this.tokenizer.element === null) this.#faults.refuse('this < starts no element')
     this.#faults.repair(inStartTag ? 'a < in an attribute value' : 'a bare <')
+    this.entities.spend(EXPANSION_OVERHEAD)
     this.tokenizer.write('&lt;')
     return at + 1
   }
@@ -148,7 +149,7 @@ export class Scanner {
     if (isPlain) this.tokenizer.write(escapeText(text))
     const isWhole = isPlain || this.scan(text.replaceAll('\r', '\n'), 0) === text.length
     if (!isWhole || this.tokenizer.element !== element) {
-      this.#faults.refuse(`the markup in the entity ${name.slice(0, 60)} is not balanced`)
+      this.#faults.refuse(`the markup in the entity ${excerpt(name)} is not balanced`)
     }
     this.tokenizer.settle()
     this.#inEntity = wasInEntity

@@ -1,6 +1,7 @@
 import type { ElementListener } from './builder.ts'
 import type { Document, Name } from './document.ts'
 import type { Reader } from './reader.ts'
+import { Rows } from './rows.ts'
 import { SplitPath } from './split-path.ts'
 import { Table } from './table.ts'
 
@@ -27,8 +28,8 @@ export class WholeFile implements Splitter {
   closed(): void {}
 
   checkSize(): void {
-    const { received, faults } = this.#reader
-    if (received > faults.limits.recordSize) {
+    const { examined, faults } = this.#reader
+    if (examined > faults.limits.recordSize) {
       faults.exceed('the file is too large for one document; split it with --split PATH', 'recordSize')
     }
   }
@@ -54,18 +55,28 @@ export function pathTest(path: SplitPath): RecordTest {
   }
 }
 
-/** Each record inside its ancestors and nothing else. The rows never hold more than that, so memory is constant. */
+/** An ancestor with its attributes, or a whole record. Records share their ancestors until each is asked for. */
+interface Part {
+  readonly parent: Part | undefined
+  readonly rows: Rows
+  /** The characters and the rows of this part and those above it. */
+  readonly size: number
+  readonly nodes: number
+}
+
+/** Each record inside its ancestors. Nothing else is kept, so memory is constant. */
 export class RecordFile implements Splitter {
   readonly #reader: Reader
   readonly #isRecord: RecordTest
-  #ready: Document[] = []
-  /** By depth: the row of each open ancestor, and the characters of the start tags down to it. */
-  readonly #ancestorRow: number[] = []
-  readonly #ancestorSize = [0]
+  readonly #scratch = new Rows()
+  #ready: Part[] = []
+  #ancestors: Part | undefined
+  /** The builder's rows start with an element that is not among the ancestors yet. */
+  #isFresh = false
   #recordDepth = 0
-  /** Where the present record starts, or else the last tag ended. */
+  /** Where the last tag outside a record ended, and its length with the text before it. */
   #since = 0
-  #depth = 0
+  #tagSize = 0
 
   constructor(reader: Reader, isRecord: RecordTest) {
     this.#reader = reader
@@ -74,47 +85,61 @@ export class RecordFile implements Splitter {
 
   opening(name: Name, depth: number): void {
     if (this.#recordDepth > 0) return
-    const { rows } = this.#reader.builder
-    rows.size = depth === 1 ? 0 : rows.afterAttributes(this.#ancestorRow[depth - 1])
-    this.#ancestorRow[depth] = rows.size
-    const { parsed } = this.#reader
-    this.#check(parsed)
-    this.#ancestorSize[depth] = this.#ancestorSize[depth - 1] + parsed - this.#since
+    const { builder, parsed } = this.#reader
+    if (this.#isFresh) this.#ancestors = this.#part(builder.rows.afterAttributes(0), this.#tagSize)
+    builder.rows.size = 0
+    this.#isFresh = true
+    this.#tagSize = parsed - this.#since
     this.#since = parsed
-    this.#depth = depth
     if (this.#isRecord(name, depth)) this.#recordDepth = depth
   }
 
   closed(depth: number): void {
     if (this.#recordDepth > 0 && depth > this.#recordDepth) return
-    const { builder, parsed } = this.#reader
+    const { builder, parsed, faults } = this.#reader
     if (depth === this.#recordDepth) {
-      this.#check(parsed)
-      this.#ready.push(new Table(builder.rows, builder.idAttributes, this.#ancestorRow[depth] + 1))
+      if ((this.#ancestors?.nodes ?? 0) > faults.limits.feedMetadata) {
+        faults.exceed("a record's ancestors have too many attributes", 'feedMetadata')
+      }
+      this.#ready.push(this.#part(builder.rows.size, this.#tagSize + parsed - this.#since))
       this.#recordDepth = 0
-    }
+    } else if (!this.#isFresh) this.#ancestors = this.#ancestors?.parent
+    builder.rows.size = 0
+    this.#isFresh = false
     this.#since = parsed
-    this.#depth = depth - 1
+  }
+
+  #part(rowCount: number, size: number): Part {
+    const parent = this.#ancestors
+    this.#refuseOver(size)
+    const rows = this.#reader.builder.rows.copy(rowCount)
+    return { parent, rows, size: (parent?.size ?? 0) + size, nodes: (parent?.nodes ?? 0) + rowCount }
   }
 
   checkSize(): void {
-    this.#check(this.#reader.received)
+    this.#refuseOver(this.#reader.examined - this.#since)
   }
 
-  #check(position: number): void {
+  #refuseOver(size: number): void {
     const { faults } = this.#reader
-    if (this.#ancestorSize[this.#depth] + position - this.#since > faults.limits.recordSize) {
+    if ((this.#ancestors?.size ?? 0) + size > faults.limits.recordSize)
       faults.exceed('a record is too large', 'recordSize')
+  }
+
+  *take(): Iterable<Document> {
+    const ready = this.#ready
+    const rows = this.#scratch
+    this.#ready = []
+    for (const record of ready) {
+      const parts = []
+      for (let part: Part | undefined = record; part !== undefined; part = part.parent) parts.push(part.rows)
+      rows.size = 0
+      for (const part of parts.reverse()) rows.append(part, 0, part.size)
+      yield new Table(rows, this.#reader.builder.idAttributes, record.nodes - record.rows.size + 1)
     }
   }
 
-  take(): Document[] {
-    const ready = this.#ready
-    this.#ready = []
-    return ready
-  }
-
-  finish(): Document[] {
+  finish(): Iterable<Document> {
     return this.take()
   }
 }

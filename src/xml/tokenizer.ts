@@ -15,6 +15,7 @@ export class Tokenizer {
   /** What sax is reading, and how much it had read before. */
   #text = ''
   #written = 0
+  #checked = 0
 
   constructor(builder: Builder, faults: Faults) {
     const sax = this.#sax
@@ -69,7 +70,8 @@ export class Tokenizer {
 
   /** sax lets a `<` into an attribute value, where only the text as written tells it from `&lt;`. */
   #checkStartTag(): void {
-    const from = Math.max(0, this.#sax.startTagPosition - this.#written)
+    const from = Math.max(this.#sax.startTagPosition, this.#written, this.#checked) - this.#written
+    this.#checked = this.#sax.position
     if (this.#text.slice(from, this.progress).includes('<')) this.#faults.repair('a < in an attribute value')
   }
 

@@ -4,9 +4,26 @@ import { whatwg } from './lazy.ts'
 
 let highHalf: string | undefined
 
-export function windows1252(byte: number): string {
+function windows1252HighHalf(): string {
   highHalf ??= new (whatwg().TextDecoder)('windows-1252').decode(Uint8Array.from({ length: 128 }, (_, i) => 128 + i))
-  return highHalf[byte - 128]
+  return highHalf
+}
+
+/** The character of a byte beyond ASCII. */
+export function windows1252(byte: number): string {
+  return windows1252HighHalf()[byte - 128]
+}
+
+/** Undefined if a character is in neither Windows-1252 nor ISO-8859-1. */
+export function toWindows1252(text: string): Buffer | undefined {
+  const bytes = Buffer.from(text, 'latin1')
+  for (let i = 0; i < text.length; i++) {
+    if (text.charCodeAt(i) <= 0xff) continue
+    const index = windows1252HighHalf().indexOf(text[i])
+    if (index === -1) return undefined
+    bytes[i] = 128 + index
+  }
+  return bytes
 }
 
 function expectedLength(lead: number): number {
