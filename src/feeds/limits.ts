@@ -21,9 +21,12 @@ export const MAX_REQUESTS_PER_HOST = 6
 export const MAX_POLLS = 64
 /** A download past this size needs one of `MAX_LARGE_POLLS` places, which bounds what all of them hold in memory. */
 export const LARGE_FEED_BYTES = 2 ** 20
-export const MAX_LARGE_POLLS = 3
+export const MAX_LARGE_POLLS = 4
 /** Reading a feed gives way to other work this often, so that the API keeps answering. */
 export const SLICE_BYTES = 64 * 2 ** 10
+export const SLICE_ITEMS = 200
+/** Enough of an answer to find its first element, behind any comments and DTD. */
+export const SNIFF_BYTES = 16 * 2 ** 10
 
 export const DEFAULT_EVERY_MS = 30 * MINUTE
 /** A folder costs only a listing, so it is looked at far more often than a URL. */
@@ -49,7 +52,7 @@ export const MAX_FEEDS = 50_000
 export const MAX_ITEMS = 50_000
 /** Items that left a feed are remembered in case they return: this many, or as many as it ever held at once. */
 export const REMEMBERED_ITEMS = 2000
-/** Items that are published, and marked as seen, with one wait for the disk. */
+/** Items that are published together, and so share one wait for the disk. */
 export const PUBLISH_BATCH = 64
 /** Titles, folder names and validators come from strangers and are stored with every feed. */
 export const MAX_LABEL_LENGTH = 500
@@ -58,3 +61,7 @@ export const MAX_FOLDER_DEPTH = 32
 export const MAX_OPML_BYTES = 32 * 2 ** 20
 /** A page may advertise several feeds, of which some are stale. */
 export const MAX_DISCOVERED = 3
+/** A file is read once it has not changed for this long, since it may still be being written. */
+export const FILE_QUIET_MS = 250
+/** A file that is missing for this many looks is forgotten. Some programs delete a file before they write it again. */
+export const MISSING_LOOKS = 60

@@ -1,0 +1,111 @@
+// An inbox as an Atom feed (RFC 4287). All that came from a publisher goes out as plain text.
+import { Parser } from 'htmlparser2'
+import { escapeMarkup } from '../common/markup.ts'
+import { type Document, ELEMENT } from '../xml/document.ts'
+import { readRecords } from '../xml/records.ts'
+import type { Notification } from './notification.ts'
+
+export const ATOM_TYPE = 'application/atom+xml; charset=utf-8'
+/** Enough for a reader that polls a few times a day. */
+export const ATOM_ENTRIES = 200
+/** An entry shows how its item starts, and links to the rest. */
+const SUMMARY_CHARS = 1000
+/** A larger document gets no summary, since all the entries are read again for each request. */
+const MAX_SUMMARISED_CHARS = 256 * 1024
+
+const BODY_NAMES = ['summary', 'description', 'content', 'encoded', 'abstract']
+const INLINE_ELEMENTS = new Set(['a', 'abbr', 'b', 'code', 'em', 'i', 'small', 'span', 'strong', 'sub', 'sup', 'u'])
+const HIDDEN_ELEMENTS = new Set(['script', 'style', 'template'])
+
+export interface AtomFeed {
+  readonly peer: string
+  /** Absent for the whole inbox. */
+  readonly subscription?: { readonly subscription: string; readonly query: string }
+  readonly selfUrl?: string
+  /** Newest first, and with `xml` if entries are to have summaries. */
+  readonly notifications: readonly Notification[]
+}
+
+/** A document that matched several subscriptions is one entry, with a category for each query. */
+export async function renderAtom({ peer, subscription, selfUrl, notifications }: AtomFeed): Promise<string> {
+  const byDocument = new Map<string, Notification[]>()
+  for (const each of notifications) byDocument.set(each.document, [...(byDocument.get(each.document) ?? []), each])
+  const lines = [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    '<feed xmlns="http://www.w3.org/2005/Atom">',
+    element('id', subscription ? urn('subscription', peer, subscription.subscription) : urn('inbox', peer)),
+    element('title', subscription ? `Seine: ${subscription.query}` : 'Seine inbox'),
+    element('updated', notifications[0]?.time ?? new Date(0).toISOString()),
+    '<generator>Seine</generator>',
+    '<author><name>Seine</name></author>',
+  ]
+  if (selfUrl !== undefined) lines.push(`<link rel="self" href="${escapeMarkup(selfUrl)}"/>`)
+  for (const matches of byDocument.values()) lines.push(await entry(matches))
+  return `${lines.join('\n')}\n</feed>\n`
+}
+
+async function entry(matches: Notification[]): Promise<string> {
+  const [{ document, title, link, source, record, time, xml }] = matches
+  const summary = await summaryOf(xml)
+  const lines = [
+    element('id', urn('document', document)),
+    element('title', title ?? `Record ${record} of ${source}`),
+    element('published', matches[matches.length - 1].time),
+    element('updated', time),
+    ...webLink('alternate', link),
+    ...webLink('via', source),
+    ...matches.map(({ query }) => `<category term="${escapeMarkup(query)}"/>`),
+    element('content', summary || `From ${source}`),
+  ]
+  return `<entry>\n  ${lines.join('\n  ')}\n</entry>`
+}
+
+const element = (name: string, text: string): string => `<${name}>${escapeMarkup(text)}</${name}>`
+const urn = (...parts: string[]): string => `urn:seine:${parts.map(encodeURIComponent).join(':')}`
+
+/** Only http and https, so that no link can run a script or open a file. */
+function webLink(relation: string, link: string | null): string[] {
+  const url = link !== null && URL.canParse(link) ? new URL(link) : undefined
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return []
+  return [`<link rel="${relation}" href="${escapeMarkup(url.href)}"/>`]
+}
+
+async function summaryOf(xml: string | undefined): Promise<string> {
+  if (xml === undefined || xml.length > MAX_SUMMARISED_CHARS) return ''
+  try {
+    for await (const { document } of readRecords(Buffer.from(xml), { charset: 'utf-8' })) {
+      const text = visibleText(bodyOf(document))
+      return text.length > SUMMARY_CHARS ? `${text.slice(0, SUMMARY_CHARS).replace(/[\ud800-\udbff]$/, '')}…` : text
+    }
+  } catch {
+    // The entry is still of use without a summary, and one bad document must not take the feed down.
+  }
+  return ''
+}
+
+function bodyOf(document: Document): string {
+  const { record, end, kind } = document
+  const texts = new Map<string, string>()
+  for (let node = record + 1; node <= end[record]; node = end[node] + 1) {
+    const name = kind[node] === ELEMENT ? document.names[document.name[node]].local : ''
+    if (BODY_NAMES.includes(name) && !texts.get(name)) texts.set(name, document.text(node).trim())
+  }
+  return BODY_NAMES.map((name) => texts.get(name)).find(Boolean) ?? ''
+}
+
+function visibleText(html: string): string {
+  let text = ''
+  let hidden = 0
+  const boundary = (name: string, step: number): void => {
+    if (HIDDEN_ELEMENTS.has(name)) hidden += step
+    if (!INLINE_ELEMENTS.has(name)) text += ' '
+  }
+  new Parser({
+    onopentagname: (name): void => boundary(name, 1),
+    onclosetag: (name): void => boundary(name, -1),
+    ontext(piece): void {
+      if (hidden === 0) text += piece
+    },
+  }).end(html)
+  return text.replace(/\s+/g, ' ').trim()
+}

@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto'
+import { SeineError } from '../common/errors.ts'
+import { KeyedGate } from '../common/keyed-gate.ts'
+import { type OpenedUrl, openUrl } from './http.ts'
+import { decompress } from './http-body.ts'
+import {
+  LARGE_FEED_BYTES,
+  MAX_FEED_BYTES,
+  MAX_LARGE_POLLS,
+  MAX_POLLS,
+  MAX_REQUESTS_PER_HOST,
+  POLL_TIMEOUT_MS,
+} from './limits.ts'
+
+/** A feed's bytes, and what is needed to read them again later. */
+export interface Fetched {
+  readonly bytes: Uint8Array
+  readonly charset?: string
+  /** Where they came from, after redirects. */
+  readonly url: string
+}
+
+export interface Download extends Fetched, Omit<OpenedUrl, 'body'> {
+  /** Shows that nothing changed, for the many servers that send no validator. */
+  readonly digest: string
+}
+
+export interface Validators {
+  readonly etag?: string
+  readonly lastModified?: string
+}
+
+/** Bounds the requests to each host, the polls in all, and the memory that their bodies take. */
+export class Downloader {
+  readonly #hosts = new KeyedGate(MAX_REQUESTS_PER_HOST)
+  readonly #polls = new KeyedGate(MAX_POLLS)
+  readonly #large = new KeyedGate(MAX_LARGE_POLLS)
+
+  /** Downloads in its turn. The body counts against the bounds until `use` has finished with it. */
+  async fetch<T>(url: string, known: Validators, signal: AbortSignal, use: (got: Download) => Promise<T>): Promise<T> {
+    // The host comes first, so that the many feeds of a slow host wait without taking the places of others.
+    const leaveHost = await this.#hosts.enter(new URL(url).host, signal)
+    const held: (() => void)[] = []
+    try {
+      let download: Download
+      try {
+        held.push(await this.#polls.enter('', signal))
+        download = await read(url, known, signal, async () => held.push(await this.#large.enter('', signal)))
+      } finally {
+        leaveHost()
+      }
+      return await use(download)
+    } finally {
+      for (const leave of held) leave()
+    }
+  }
+
+  /** Runs work that holds a body which came from elsewhere, and may be large. */
+  withRoom<T>(signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+    return this.#large.run('', signal, work)
+  }
+}
+
+async function read(
+  url: string,
+  { etag, lastModified }: Validators,
+  signal: AbortSignal,
+  makeRoom: () => Promise<unknown>,
+): Promise<Download> {
+  const options = { etag, lastModified, signal, timeoutMs: POLL_TIMEOUT_MS, maxBytes: MAX_FEED_BYTES }
+  const { body, ...answer } = await openUrl(url, options)
+  const chunks: Uint8Array[] = []
+  const hash = createHash('sha256')
+  let size = 0
+  // A `.xml.gz` file is compressed without a header that says so.
+  for await (const chunk of decompress(body, 'gzip')) {
+    if (size <= LARGE_FEED_BYTES && size + chunk.length > LARGE_FEED_BYTES) await makeRoom()
+    size += chunk.length
+    if (size > MAX_FEED_BYTES) {
+      throw new SeineError('HTTP_FAILED', `The answer is too large: the limit is ${MAX_FEED_BYTES / 2 ** 20} MiB.`)
+    }
+    chunks.push(chunk)
+    hash.update(chunk)
+  }
+  return { ...answer, bytes: Buffer.concat(chunks), digest: hash.digest('base64') }
+}

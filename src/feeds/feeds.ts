@@ -1,0 +1,229 @@
+// The feeds that a peer follows, and when each is polled. At most one poll of a feed runs at a time.
+import { hasCode, messageOf, SeineError } from '../common/errors.ts'
+import { KeyedGate } from '../common/keyed-gate.ts'
+import type { Ports } from '../protocol/ports.ts'
+import {
+  checkInterval,
+  configured,
+  type Feed,
+  type FeedOptions,
+  type FeedStatus,
+  newFeed,
+  statusOf,
+  waitMs,
+} from './feed.ts'
+import { HttpStatusError } from './http.ts'
+import { CATCH_UP_GAP_MS, FIRST_POLL_WAIT_MS, MAX_FEEDS, MAX_RETRY_AFTER_MS } from './limits.ts'
+import type { FeedEntry, FeedList } from './opml.ts'
+import { FEED_PREFIX, type Followed, forgetting, Poller, type Publish, type Sink, saving } from './poll.ts'
+import { label, type Reading } from './read-feed.ts'
+import { parseHttpUrl, publicUrl } from './url.ts'
+
+export type FeedPorts = Pick<Ports, 'store' | 'clock' | 'random' | 'log'>
+
+interface Entry extends Followed {
+  /** Cancels the timer, or aborts the poll. */
+  cancel(): void
+  /** Resolves when the poll has ended, and never rejects. */
+  polling?: Promise<void>
+  /** Why the last poll failed, if it did. */
+  failure?: unknown
+  /** What took its place, when its URL turned out to be a list of feeds or a feed that is already followed. */
+  successors?: Entry[]
+}
+
+export class Feeds {
+  readonly #ports: FeedPorts
+  readonly #poller: Poller
+  readonly #entries = new Set<Entry>()
+  readonly #byUrl = new Map<string, Entry>()
+  readonly #changes = new KeyedGate(1)
+  #lastId = 0
+  #stopped = false
+
+  constructor(ports: FeedPorts, sink: Sink, reading?: Reading) {
+    this.#ports = ports
+    this.#poller = new Poller(ports.store, sink, () => ports.clock.wallTime(), reading)
+  }
+
+  /** Loads the feeds from the store, and starts polling them. */
+  static async open(ports: FeedPorts, publish: Publish): Promise<Feeds> {
+    const feeds = new Feeds(ports, ({ document, index }, source) => publish({ document, source, record: index }))
+    await feeds.#load()
+    return feeds
+  }
+
+  list(): FeedStatus[] {
+    return [...this.#entries].map(({ feed }) => statusOf(feed))
+  }
+
+  /**
+   * Resolves after each feed's first poll, so that what appears from then on is news. A feed that fails is kept and
+   * tried again, unless it is the only one given and is a page with no feed.
+   */
+  async add(feeds: readonly FeedEntry[], options: FeedOptions = {}): Promise<FeedStatus[]> {
+    const entries = await this.#changes.run('', undefined, () => this.#put(feeds, options))
+    let cancel = (): void => {}
+    const patience = new Promise<void>((resolve) => {
+      cancel = this.#ports.clock.after(FIRST_POLL_WAIT_MS, resolve)
+    })
+    await Promise.race([Promise.all(entries.map(polled)), patience])
+    cancel()
+    const [only] = entries
+    if (entries.length === 1 && hasCode(only.failure, 'NO_FEED')) {
+      await this.#changes.run('', undefined, () => this.#drop(entries))
+      throw new SeineError('NO_FEED', `${publicUrl(only.feed.url)} is a web page that advertises no feed.`)
+    }
+    return [...new Set(entries.flatMap(standingFor))].map(({ feed }) => statusOf(feed))
+  }
+
+  /** If one URL is unknown, nothing is removed. */
+  remove(urls: readonly string[]): Promise<FeedStatus[]> {
+    return this.#changes.run('', undefined, async () => {
+      const entries = [...new Set(urls.map((url) => this.#find(url)))]
+      await this.#drop(entries)
+      return entries.map(({ feed }) => ({ ...statusOf(feed), nextPoll: null }))
+    })
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true
+    await this.#halt([...this.#entries])
+  }
+
+  async #load(): Promise<void> {
+    const { store, clock } = this.#ports
+    for await (const [, feed] of store.scan<Feed>({ prefix: FEED_PREFIX })) {
+      this.#lastId = Math.max(this.#lastId, feed.id)
+      this.#register({ feed, cancel: () => {} })
+    }
+    let overdue = 0
+    for (const entry of this.#entries) {
+      const { nextPoll, everyMs } = entry.feed
+      if (nextPoll === undefined) continue
+      // The wall clock may have been set back since.
+      const longest = waitMs(entry.feed, 1, entry.feed.failures > 0 ? MAX_RETRY_AFTER_MS : 0)
+      const left = (await this.#poller.isUnfinished(entry.feed)) ? 0 : Math.min(nextPoll - clock.wallTime(), longest)
+      this.#schedule(entry, left > 0 ? left : (overdue++ * CATCH_UP_GAP_MS) % everyMs)
+    }
+  }
+
+  #register(entry: Entry): void {
+    this.#entries.add(entry)
+    if (!this.#byUrl.has(entry.feed.given)) this.#byUrl.set(entry.feed.given, entry)
+    this.#byUrl.set(entry.feed.url, entry)
+  }
+
+  #find(url: string): Entry {
+    const wanted = parseHttpUrl(url).href
+    const entry = this.#byUrl.get(wanted) ?? [...this.#entries].find(({ feed }) => publicUrl(feed.url) === wanted)
+    if (entry) return entry
+    throw new SeineError('UNKNOWN_FEED', `This peer does not follow ${publicUrl(url)}; see "seine feeds list".`)
+  }
+
+  async #put(feeds: readonly FeedEntry[], options: FeedOptions): Promise<Entry[]> {
+    checkInterval(options.everyMs)
+    const wanted = new Map(feeds.map((feed) => [parseHttpUrl(feed.url).href, feed]))
+    const known = [...wanted.keys()].flatMap((url) => this.#byUrl.get(url) ?? [])
+    if (this.#entries.size + wanted.size - known.length > MAX_FEEDS) {
+      throw new SeineError('TOO_MANY_FEEDS', `A peer follows at most ${MAX_FEEDS} feeds.`)
+    }
+    await this.#halt(known)
+    const entries = new Set<Entry>()
+    for (const [url, given] of wanted) {
+      const entry = this.#byUrl.get(url) ?? { feed: newFeed(++this.#lastId, url), cancel: (): void => {} }
+      entry.feed = { ...configured(entry.feed, given, options), nextPoll: this.#ports.clock.wallTime() }
+      this.#register(entry)
+      entries.add(entry)
+    }
+    const saved = this.#ports.store.write([...entries].map(({ feed }) => saving(feed)))
+    for (const entry of entries) this.#start(entry)
+    await saved
+    return [...entries]
+  }
+
+  async #drop(entries: Entry[]): Promise<void> {
+    await this.#halt(entries)
+    await this.#forget(entries)
+  }
+
+  #forget(entries: Entry[]): Promise<void> {
+    for (const entry of entries) this.#entries.delete(entry)
+    for (const [url, entry] of this.#byUrl) if (!this.#entries.has(entry)) this.#byUrl.delete(url)
+    return this.#ports.store.write(entries.flatMap(({ feed }) => forgetting(feed)))
+  }
+
+  async #halt(entries: Entry[]): Promise<void> {
+    for (const entry of entries) entry.cancel()
+    await Promise.all(entries.map(({ polling }) => polling))
+  }
+
+  #schedule(entry: Entry, delayMs: number): void {
+    entry.cancel = this.#ports.clock.after(delayMs, () => this.#start(entry))
+  }
+
+  #start(entry: Entry): void {
+    if (this.#stopped) return
+    const controller = new AbortController()
+    entry.cancel = (): void => controller.abort()
+    entry.polling = this.#poll(entry, controller.signal)
+  }
+
+  async #poll(entry: Entry, signal: AbortSignal): Promise<void> {
+    entry.failure = undefined
+    try {
+      const list = await this.#poller.poll(entry, signal)
+      const twin = this.#byUrl.get(entry.feed.url) ?? entry
+      if (list) return await this.#expand(entry, list)
+      if (twin !== entry && twin.feed.url === entry.feed.url) return await this.#replace(entry, [twin])
+    } catch (error) {
+      entry.failure = error
+    }
+    this.#register(entry)
+    if (signal.aborted) return
+    const delayMs = this.#conclude(entry)
+    await this.#ports.store.write([saving(entry.feed)]).catch((error) => {
+      this.#ports.log.error({ error: messageOf(error) }, "A feed's state could not be saved.")
+    })
+    if (delayMs !== undefined && !signal.aborted) this.#schedule(entry, delayMs)
+  }
+
+  /** Notes how a poll went, and returns the wait before the next one, if there is to be one. */
+  #conclude(entry: Entry): number | undefined {
+    const { clock, random, log } = this.#ports
+    const { feed, failure } = entry
+    const answer = failure instanceof HttpStatusError ? failure : undefined
+    const error = failure === undefined ? undefined : label(messageOf(failure))
+    const failures = failure === undefined ? 0 : feed.failures + 1
+    const delayMs = answer?.status === 410 ? undefined : waitMs({ ...feed, failures }, random(), answer?.retryAfterMs)
+    entry.feed = { ...feed, error, failures, nextPoll: delayMs && clock.wallTime() + delayMs }
+    const url = publicUrl(feed.url)
+    if (error !== feed.error && error === undefined) log.info({ url }, 'A feed works again.')
+    else if (error !== feed.error) log.warn({ url, error }, delayMs ? 'A feed is failing.' : 'A feed is gone.')
+    return delayMs
+  }
+
+  async #expand(entry: Entry, list: FeedList): Promise<void> {
+    if (list.feeds.length === 0) throw new SeineError('NOT_A_FEED', 'This is an OPML file that lists no feed.')
+    if (entry.feed.listed) throw new SeineError('NOT_A_FEED', 'This is an OPML file inside another, not a feed.')
+    for (const error of list.refused) this.#ports.log.warn({ error }, 'An entry of an OPML file was left out.')
+    const known = list.feeds.flatMap(({ url }) => this.#byUrl.get(url) ?? []).filter((other) => other !== entry)
+    const unknown = list.feeds.filter(({ url }) => !this.#byUrl.has(url))
+    const added = await this.#put(unknown, entry.feed)
+    await this.#replace(entry, known.concat(added))
+  }
+
+  #replace(entry: Entry, successors: Entry[]): Promise<void> {
+    entry.successors = successors
+    return this.#forget([entry])
+  }
+}
+
+async function polled(entry: Entry): Promise<void> {
+  await entry.polling
+  await Promise.all(entry.successors?.map(polled) ?? [])
+}
+
+function standingFor(entry: Entry): Entry[] {
+  return entry.successors?.flatMap(standingFor) ?? [entry]
+}

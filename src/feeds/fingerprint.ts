@@ -1,0 +1,112 @@
+import { hash32 } from '../common/hash.ts'
+import { ATTRIBUTE, type Document, ELEMENT, TEXT } from '../xml/document.ts'
+
+/** What can tell one item from another. `rest` is all else in it, such as authors, categories and enclosures. */
+export const FIELDS = ['guid', 'link', 'title', 'date', 'body', 'rest'] as const
+export type Field = (typeof FIELDS)[number]
+
+/** A 53-bit hash of each field, or 0 where the item has none. These are stored, so changing one repeats old items. */
+export type Fingerprint = Readonly<Record<Field, number>>
+
+/** `updated` stands in for a missing date, and `noise` changes without the item changing. */
+type Role = Field | 'updated' | 'noise'
+
+const NAMES: [Role, string][] = [
+  ['guid', 'guid id atom:id rdf:about'],
+  ['link', 'link loc'],
+  ['title', 'title atom:title'],
+  ['date', 'pubDate pubdate published atom:published issued dc:date'],
+  ['updated', 'updated atom:updated a10:updated modified dcterms:modified lastmod'],
+  ['body', 'description summary content content:encoded atom:summary atom:content'],
+  ['noise', 'slash:comments slash:hit_parade thr:total media:community source'],
+]
+const ROLES = new Map(NAMES.flatMap(([role, names]) => names.split(' ').map((name) => [name, role] as const)))
+
+const TRACKING_PARAMETER = /^(?:utm_\w+|fbclid|gclid|phpsessid|jsessionid)=/i
+
+export function fingerprint(document: Document): Fingerprint {
+  const parts: Record<Role, string[]> = {
+    guid: [],
+    link: [],
+    title: [],
+    date: [],
+    updated: [],
+    body: [],
+    rest: [],
+    noise: [],
+  }
+  const { record, end, kind } = document
+  for (let node = record + 1; node <= end[record]; node = end[node] + 1) {
+    if (kind[node] !== ELEMENT && kind[node] !== ATTRIBUTE && kind[node] !== TEXT) continue
+    const role = roleOf(document, node)
+    const value = valueIn(document, node, role)
+    if (value !== '') parts[role].push(value)
+  }
+  return {
+    guid: hash(parts.guid),
+    link: hash(parts.link.slice(0, 1)),
+    title: hash(parts.title),
+    date: hash((parts.date.length > 0 ? parts.date : parts.updated).slice(0, 1)),
+    body: hash(parts.body),
+    rest: hash([...parts.link.slice(1), ...parts.rest].sort()),
+  }
+}
+
+function nameOf(document: Document, node: number): string {
+  return document.names[document.name[node]]?.qualified ?? ''
+}
+
+function attribute(document: Document, element: number, name: string): string | undefined {
+  for (let node = element + 1; node <= document.end[element] && document.kind[node] === ATTRIBUTE; node++) {
+    if (nameOf(document, node) === name) return document.text(node)
+  }
+  return undefined
+}
+
+function roleOf(document: Document, node: number): Role {
+  const name = nameOf(document, node)
+  if (name !== 'link' && name !== 'atom:link') return ROLES.get(name) ?? 'rest'
+  const relation = attribute(document, node, 'rel') ?? 'alternate'
+  if (relation === 'alternate') return 'link'
+  return relation === 'replies' ? 'noise' : 'rest'
+}
+
+function valueIn(document: Document, node: number, role: Role): string {
+  if (role === 'noise') return ''
+  if (role === 'rest') return outline(document, node)
+  if (role === 'link') return plainLink(attribute(document, node, 'href') ?? document.text(node))
+  const text = squeeze(document.text(node))
+  // A body may be nothing but an element, such as an image.
+  const endsInMarkup = document.end[node] > node && document.parent[document.end[node]] !== node
+  return text === '' && role === 'body' && endsInMarkup ? outline(document, node) : text
+}
+
+/** Every name and value inside a node. */
+function outline(document: Document, top: number): string {
+  let text = ''
+  for (let node = top; node <= document.end[top]; node++) {
+    const kind = document.kind[node]
+    if (kind === ELEMENT && node !== top && roleOf(document, node) === 'noise') node = document.end[node]
+    else if (kind === ELEMENT) text += `<${nameOf(document, node)}>`
+    else if (kind === ATTRIBUTE) text += `@${nameOf(document, node)}=${squeeze(document.text(node))}`
+    else if (kind === TEXT) text += squeeze(document.text(node))
+  }
+  return text
+}
+
+function squeeze(text: string): string {
+  return text.replace(/\s{2,}|[^\S ]/g, ' ').trim()
+}
+
+/** A link without the parts that sites change while it still leads to the same page. */
+function plainLink(link: string): string {
+  const [, path, query = '', fragment = ''] = /^([^?#]*)(?:\?([^#]*))?(#.*)?$/s.exec(link.trim()) ?? []
+  const kept = query.split('&').filter((parameter) => parameter !== '' && !TRACKING_PARAMETER.test(parameter))
+  return path.replace(/^https?:\/\/(?:www\.)?/i, '//') + (kept.length > 0 ? `?${kept.join('&')}` : '') + fragment
+}
+
+function hash(parts: string[]): number {
+  if (parts.length === 0) return 0
+  const text = parts.join('\n')
+  return hash32(text) * 2 ** 21 + (hash32(text, 0x5bd1e995) >>> 11) || 1
+}

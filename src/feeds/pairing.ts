@@ -1,0 +1,200 @@
+// Decides which fetched items are items seen before.
+//
+// No one field can be trusted: guids are missing, shared or made anew on each fetch; links are shared; titles recur.
+// So items are paired with remembered ones, one to one, by rules that run from the strongest evidence to the weakest.
+// Because it is one to one, an item is never taken for an edit of another that is still in the feed. And a field counts
+// only as far as this feed shows that it can: by giving each item its own value, and by keeping it between fetches.
+import { FIELDS, type Field, type Fingerprint } from './fingerprint.ts'
+
+/** What is known about a fetched item and the remembered one that it might be. */
+interface Evidence {
+  /** Both have the field, and agree. */
+  same(field: Field): boolean
+  /** Both have the field, and disagree. */
+  differs(field: Field): boolean
+  /** They agree, and no other item has this value. */
+  alone(field: Field): boolean
+  /** The feed has shown more than one value of the field. */
+  varied(field: Field): boolean
+  /** Some item that is already paired kept its value of the field. */
+  stable(field: Field): boolean
+  /** Some item that is already paired changed its value of the field. */
+  shifting(field: Field): boolean
+  /** The remembered item was in the previous fetch. */
+  readonly recent: boolean
+}
+
+interface Rule {
+  /** Candidates agree on these fields. */
+  readonly key: readonly Field[]
+  /** Twins may be paired in any order. Otherwise the key's first field must be there, and the key must be unique. */
+  readonly twins?: true
+  /** Holds only if it pairs most of the feed, and more than one item. */
+  readonly wholeFeed?: true
+  accepts(evidence: Evidence): boolean
+}
+
+const identifies = (e: Evidence, field: Field): boolean => e.alone(field) && e.varied(field)
+/** The field differs, in a feed that does not change it for nothing. */
+const separates = (e: Evidence, field: Field): boolean => e.differs(field) && e.stable(field)
+
+/** An edit keeps something besides the guid. If nothing is kept, the guid was handed on to another item. */
+function keptGuid(e: Evidence): boolean {
+  if (e.same('title') || e.alone('link') || e.alone('body') || identifies(e, 'date')) return true
+  return !e.differs('link') && (e.varied('guid') || !e.differs('date'))
+}
+
+function keptLink(e: Evidence): boolean {
+  // A feed of one item may use one link for all that it ever says.
+  if (!e.varied('link')) {
+    return e.differs('date')
+      ? e.same('title') && !e.differs('body')
+      : e.same('title') || e.same('body') || e.same('date')
+  }
+  if (!e.differs('date')) return true
+  const replaced = e.stable('guid') || !e.shifting('guid')
+  if (e.differs('guid') && e.differs('body') && replaced) return false
+  return e.recent || e.same('title')
+}
+
+function keptTitle(e: Evidence): boolean {
+  if (e.differs('link') || separates(e, 'guid') || !e.varied('title')) return false
+  return e.differs('date') ? !e.stable('date') && !e.differs('body') : e.recent || !e.differs('body')
+}
+
+/** A new headline, which may bring a new guid, and even a new link. */
+function keptBody(e: Evidence): boolean {
+  if (!e.recent || !e.varied('body')) return false
+  if (e.differs('link')) return e.differs('title') && identifies(e, 'date')
+  if (e.differs('title')) return !e.differs('date')
+  return !separates(e, 'guid') && !separates(e, 'date')
+}
+
+const RULES: readonly Rule[] = [
+  { key: FIELDS, twins: true, accepts: () => true },
+  {
+    key: FIELDS.filter((field) => field !== 'guid'),
+    twins: true,
+    accepts: (e) => !separates(e, 'guid') || identifies(e, 'link') || identifies(e, 'date'),
+  },
+  { key: ['link', 'title', 'body'], accepts: (e) => identifies(e, 'link') },
+  // Guids, dates and bodies are all made anew on each fetch.
+  { key: ['link', 'title'], wholeFeed: true, accepts: (e) => identifies(e, 'link') && !e.stable('guid') },
+  { key: ['guid'], accepts: keptGuid },
+  { key: ['link'], accepts: keptLink },
+  { key: ['date', 'title'], accepts: (e) => !e.differs('link') && !separates(e, 'guid') },
+  { key: ['title'], accepts: keptTitle },
+  { key: ['body'], accepts: keptBody },
+  // The site has moved, or puts a session in its links.
+  {
+    key: ['title', 'body'],
+    wholeFeed: true,
+    accepts: (e) => !e.stable('link') && !separates(e, 'guid') && !e.differs('date') && e.varied('title'),
+  },
+]
+
+export function keyOf(item: Fingerprint, fields: readonly Field[]): number {
+  let key = 0
+  // The sum stays below 2^53, where it is exact.
+  for (const field of fields) key = (key * 31 + (item[field] % 2 ** 47)) % (2 ** 47 - 115)
+  return key
+}
+
+/**
+ * For each fetched item, the index of the remembered item that it is, or -1. The first `recent` of `remembered` were
+ * in the previous fetch. No two fetched items may be equal.
+ */
+export function pairItems(
+  fetched: readonly Fingerprint[],
+  remembered: readonly Fingerprint[],
+  recent: number,
+): Int32Array {
+  const pairing = new Pairing(fetched, remembered, recent)
+  for (const rule of RULES) pairing.apply(rule)
+  return pairing.partners
+}
+
+/** The positions of the items with each key. */
+type Groups = Map<number, number[]>
+
+function groupBy(items: readonly Fingerprint[], fields: readonly Field[]): Groups {
+  const groups: Groups = new Map()
+  items.forEach((item, index) => {
+    const key = keyOf(item, fields)
+    const group = groups.get(key)
+    if (group) group.push(index)
+    else groups.set(key, [index])
+  })
+  return groups
+}
+
+class Pairing {
+  readonly partners: Int32Array
+  readonly #fetched: readonly Fingerprint[]
+  readonly #remembered: readonly Fingerprint[]
+  readonly #recent: number
+  readonly #taken = new Set<number>()
+  readonly #stable = new Set<Field>()
+  readonly #shifting = new Set<Field>()
+  readonly #groups = new Map<string, [fetched: Groups, remembered: Groups]>()
+
+  constructor(fetched: readonly Fingerprint[], remembered: readonly Fingerprint[], recent: number) {
+    this.#fetched = fetched
+    this.#remembered = remembered
+    this.#recent = recent
+    this.partners = new Int32Array(fetched.length).fill(-1)
+  }
+
+  apply(rule: Rule): void {
+    if (this.#taken.size === Math.min(this.#fetched.length, this.#remembered.length)) return
+    const pairs = this.#candidates(rule).filter(([now, then]) => rule.accepts(this.#evidence(now, then)))
+    if (rule.wholeFeed && pairs.length * 2 <= Math.max(2, Math.min(this.#fetched.length, this.#recent))) return
+    for (const [now, then] of pairs) {
+      this.partners[now] = then
+      this.#taken.add(then)
+      for (const field of FIELDS) {
+        const value = this.#fetched[now][field]
+        if (value !== 0) (value === this.#remembered[then][field] ? this.#stable : this.#shifting).add(field)
+      }
+    }
+  }
+
+  #candidates(rule: Rule): [now: number, then: number][] {
+    const [fetched, remembered] = this.#groupsBy(rule.key)
+    const pairs: [number, number][] = []
+    for (const [key, nows] of fetched) {
+      const thens = remembered.get(key)
+      if (thens === undefined) continue
+      const item = this.#fetched[nows[0]]
+      if (!rule.twins && (nows.length > 1 || thens.length > 1 || item[rule.key[0]] === 0)) continue
+      // Items with nothing but a guid have nothing else in common.
+      if (key === 0 && rule.key !== FIELDS) continue
+      const free = thens.filter((then) => !this.#taken.has(then))
+      const unpaired = nows.filter((now) => this.partners[now] < 0)
+      for (let i = 0; i < Math.min(free.length, unpaired.length); i++) pairs.push([unpaired[i], free[i]])
+    }
+    return pairs
+  }
+
+  #groupsBy(fields: readonly Field[]): [fetched: Groups, remembered: Groups] {
+    const name = fields.join()
+    const groups = this.#groups.get(name) ?? [groupBy(this.#fetched, fields), groupBy(this.#remembered, fields)]
+    this.#groups.set(name, groups)
+    return groups
+  }
+
+  #evidence(now: number, then: number): Evidence {
+    const a = this.#fetched[now]
+    const b = this.#remembered[then]
+    const same = (field: Field): boolean => a[field] !== 0 && a[field] === b[field]
+    return {
+      same,
+      differs: (field) => a[field] !== 0 && b[field] !== 0 && a[field] !== b[field],
+      alone: (field) => same(field) && this.#groupsBy([field]).every((by) => by.get(keyOf(a, [field]))?.length === 1),
+      varied: (field) => this.#groupsBy([field]).some((by) => by.size - (by.has(0) ? 1 : 0) > 1),
+      stable: (field) => this.#stable.has(field),
+      shifting: (field) => this.#shifting.has(field),
+      recent: then < this.#recent,
+    }
+  }
+}

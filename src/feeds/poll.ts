@@ -1,0 +1,191 @@
+// One poll of one feed.
+//
+// What is new is decided once, and written down with the fetched bytes in the same write that marks it as seen. Only
+// then is it published, from those bytes. A poll that is cut short is finished from them too, so no item is lost if it
+// leaves the feed meanwhile, and none comes back under a new id if its guid changes: inboxes drop the exact repeats.
+import { messageOf, SeineError } from '../common/errors.ts'
+import type { Change, Store } from '../protocol/ports.ts'
+import { recordLink } from '../xml/describe.ts'
+import type { Document } from '../xml/document.ts'
+import type { XmlRecord } from '../xml/records.ts'
+import { advertisedFeeds, kindOf } from './discover.ts'
+import { type Download, Downloader, type Fetched } from './download.ts'
+import type { Feed } from './feed.ts'
+import { MAX_LABEL_LENGTH, PUBLISH_BATCH } from './limits.ts'
+import { type FeedList, readOpml } from './opml.ts'
+import { type Reading, readContents, readItems } from './read-feed.ts'
+import { NOTHING_SEEN, type Seen, sift } from './seen.ts'
+import { publicUrl } from './url.ts'
+
+/** Resolves once the document is safe on disk. */
+export type Publish = (publication: { document: Document; source: string; record: number }) => Promise<unknown>
+
+/** Takes one item for publishing. */
+export type Sink = (record: XmlRecord, source: string) => Promise<unknown>
+
+/** A feed while it is followed. A poll replaces `feed` as it learns more. */
+export interface Followed {
+  feed: Feed
+}
+
+/** Items that are marked as seen, and still have to be published. */
+interface News extends Fetched {
+  readonly positions: number[]
+}
+
+export const FEED_PREFIX = 'feed/'
+const keyOf = (prefix: string, { id }: Feed): string => prefix + String(id).padStart(10, '0')
+const seenKey = (feed: Feed): string => keyOf('feed-seen/', feed)
+const newsKey = (feed: Feed): string => keyOf('feed-news/', feed)
+const progressKey = (feed: Feed): string => keyOf('feed-progress/', feed)
+
+export const saving = (feed: Feed): Change => ({ key: keyOf(FEED_PREFIX, feed), value: feed })
+
+export function forgetting(feed: Feed): Change[] {
+  return [keyOf(FEED_PREFIX, feed), seenKey(feed), newsKey(feed), progressKey(feed)].map((key) => ({ key }))
+}
+
+/** Failures of the peer rather than of one item, which is therefore tried again. */
+const PASSING_FAILURES = new Set(['OUTBOX_FULL', 'STORE_FAILED', 'STOPPED', 'STARTING', 'TIMEOUT', 'UNAVAILABLE'])
+
+export class Poller {
+  readonly #store: Store
+  readonly #sink: Sink
+  readonly #now: () => number
+  readonly #reading: Reading
+  readonly #downloader = new Downloader()
+
+  constructor(store: Store, sink: Sink, now: () => number, reading: Reading = {}) {
+    this.#store = store
+    this.#sink = sink
+    this.#now = now
+    this.#reading = reading
+  }
+
+  /** Whether a poll of this feed was cut short. */
+  async isUnfinished(feed: Feed): Promise<boolean> {
+    return (await this.#store.get(progressKey(feed))) !== undefined
+  }
+
+  /** Publishes what a poll that was cut short left behind, if anything. */
+  async finish(followed: Followed, signal: AbortSignal): Promise<void> {
+    const done = await this.#store.get<number>(progressKey(followed.feed))
+    if (done === undefined) return
+    await this.#downloader.withRoom(signal, async () => {
+      const news = await this.#store.get<News>(newsKey(followed.feed))
+      if (news) await this.#publish(followed, news, done, signal)
+    })
+  }
+
+  /** Resolves with a list of feeds if a new URL turns out to be one. */
+  async poll(followed: Followed, signal: AbortSignal): Promise<FeedList | undefined> {
+    await this.finish(followed, signal)
+    const { feed } = followed
+    const found = await this.#downloader.fetch(feed.url, feed.backfill ? {} : feed, signal, async (download) => {
+      const kind = feed.lastSuccess === undefined ? kindOf(download.bytes) : 'xml'
+      if (kind === 'page') return advertisedFeeds(download)
+      return kind === 'opml' ? readOpml(download.bytes, download.charset) : this.#take(followed, download, signal)
+    })
+    return Array.isArray(found) ? this.#takeFirst(followed, found, signal) : found
+  }
+
+  async #takeFirst(followed: Followed, urls: string[], signal: AbortSignal): Promise<undefined> {
+    let failure = new SeineError('NO_FEED', 'This is a web page that advertises no feed.')
+    for (const url of urls.map((each) => withLoginOf(followed.feed.url, each))) {
+      try {
+        return await this.#downloader.fetch(url, {}, signal, (download) => this.#take(followed, download, signal))
+      } catch (error) {
+        if (signal.aborted || followed.feed.lastSuccess !== undefined) throw error
+        failure = new SeineError('NOT_A_FEED', `The page advertises ${publicUrl(url)}: ${messageOf(error)}`)
+      }
+    }
+    throw failure
+  }
+
+  async #take(followed: Followed, download: Download, signal: AbortSignal): Promise<undefined> {
+    const { feed } = followed
+    const success = { ...validatorsAfter(feed, download), url: download.permanentUrl, lastSuccess: this.#now() }
+    if (download.notModified || (download.digest === feed.digest && !feed.backfill)) {
+      followed.feed = { ...feed, ...success }
+      return
+    }
+    if (kindOf(download.bytes) === 'page') throw new SeineError('NOT_A_FEED', 'The answer is a web page, not a feed.')
+    const { items, whole, title, warning } = await readContents(download, signal, this.#reading)
+    if (whole && feed.whole === false) throw new SeineError('NOT_A_FEED', 'The answer is XML, but no longer a feed.')
+    const before = await this.#store.get<Seen>(seenKey(feed))
+    const { fresh, edited, seen } = sift(before ?? NOTHING_SEEN, items)
+    const since = before === undefined ? [] : fresh.concat(feed.updates || whole ? edited : [])
+    const positions = feed.backfill ? sift(NOTHING_SEEN, items).fresh : since.sort((a, b) => a - b)
+    const news = { bytes: download.bytes, charset: download.charset, url: download.url, positions }
+    const learnt = { ...success, digest: download.digest, title: feed.title ?? title, whole, warning, backfill: false }
+    const changes = [saving({ ...feed, ...learnt }), { key: seenKey(feed), value: seen }]
+    if (positions.length > 0) changes.push({ key: newsKey(feed), value: news }, { key: progressKey(feed), value: 0 })
+    await this.#store.write(changes)
+    followed.feed = { ...feed, ...learnt }
+    if (positions.length > 0) await this.#publish(followed, news, 0, signal)
+  }
+
+  async #publish(followed: Followed, news: News, alreadyDone: number, signal: AbortSignal): Promise<void> {
+    let done = alreadyDone
+    let position = 0
+    let batch: XmlRecord[] = []
+    for await (const record of readItems(news, this.#reading)) {
+      if (position++ === news.positions[done + batch.length]) batch.push(record)
+      const last = done + batch.length === news.positions.length
+      if (!last && batch.length < PUBLISH_BATCH) continue
+      signal.throwIfAborted()
+      const taken = await untilAborted(Promise.all(batch.map((each) => this.#offer(followed, each, news.url))), signal)
+      followed.feed = { ...followed.feed, published: followed.feed.published + taken.filter(Boolean).length }
+      if (last) break
+      done += batch.length
+      batch = []
+      await this.#store.write([saving(followed.feed), { key: progressKey(followed.feed), value: done }])
+    }
+    const { feed } = followed
+    await this.#store.write([saving(feed), { key: newsKey(feed) }, { key: progressKey(feed) }])
+  }
+
+  /** False if the item is refused for good, which must not hold up the others. */
+  async #offer(followed: Followed, record: XmlRecord, fetchedFrom: string): Promise<boolean> {
+    try {
+      await this.#sink(record, sourceOf(record.document, followed.feed.url, fetchedFrom))
+      return true
+    } catch (error) {
+      if (!(error instanceof SeineError) || PASSING_FAILURES.has(error.code)) throw error
+      followed.feed = { ...followed.feed, warning: `Item ${record.index} was not published: ${error.message}` }
+      return false
+    }
+  }
+}
+
+/** A 304 need not repeat the validators. */
+function validatorsAfter(feed: Feed, download: Download): Pick<Feed, 'etag' | 'lastModified'> {
+  const after = (name: 'etag' | 'lastModified'): string | undefined => {
+    const value = download[name] ?? (download.notModified ? feed[name] : undefined)
+    return value !== undefined && value.length <= MAX_LABEL_LENGTH ? value : undefined
+  }
+  return { etag: after('etag'), lastModified: after('lastModified') }
+}
+
+/** Subscribers resolve links against the source, so after a temporary redirect it is the target where that matters. */
+function sourceOf(document: Document, feedUrl: string, fetchedFrom: string): string {
+  const source = publicUrl(feedUrl)
+  const target = publicUrl(fetchedFrom)
+  return source === target || recordLink(document, source) === recordLink(document, target) ? source : target
+}
+
+function withLoginOf(pageUrl: string, feedUrl: string): string {
+  const page = new URL(pageUrl)
+  const feed = new URL(feedUrl)
+  if (feed.origin !== page.origin || feed.username !== '') return feedUrl
+  return Object.assign(feed, { username: page.username, password: page.password }).href
+}
+
+/** Publishing waits while the outbox is busy, and stopping must not. */
+function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason)
+    signal.addEventListener('abort', abort)
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+  })
+}

@@ -1,0 +1,168 @@
+import { EventEmitter, once } from 'node:events'
+import { text } from 'node:stream/consumers'
+import { Webhook } from 'standardwebhooks'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { Webhooks } from '../../src/delivery/webhooks.ts'
+import { postUrl } from '../../src/feeds/http.ts'
+import { MemoryStore } from '../../src/store/memory.ts'
+import { manualClock, serve, silentLog, until } from '../feeds/support.ts'
+
+vi.mock('../../src/delivery/webhook-limits.ts', async (original) => ({ ...(await original()), MAX_PENDING: 5 }))
+
+function fakeInbox() {
+  const lines = []
+  const arrivals = new EventEmitter()
+  const inbox = {
+    lastSeq: 0,
+    linesRead: 0,
+    add(...subscriptions) {
+      for (const subscription of subscriptions) {
+        lines.push({ seq: ++inbox.lastSeq, subscription, query: 'q', document: `d${inbox.lastSeq}`, title: 'Café "1"' })
+      }
+      arrivals.emit('more')
+      return lines.at(-1)
+    },
+    async *read({ since = 0, follow, signal }) {
+      for (let at = since; at < lines.length || follow; at++) {
+        if (at === lines.length) await once(arrivals, 'more', { signal })
+        inbox.linesRead++
+        yield lines[at]
+      }
+    },
+  }
+  return inbox
+}
+
+/** By default the receiver is a function: `answer(url, line)` gives each call's status. */
+async function start({ store = new MemoryStore(), clock = manualClock(), inbox = fakeInbox(), answer, post } = {}) {
+  const calls = []
+  const fakePost = async (url, { body, headers, signal }) => {
+    const line = JSON.parse(body)
+    calls.push({ url, seq: line.seq, id: headers['webhook-id'] })
+    const given = answer?.(url, line) ?? 200
+    if (given === 'hang') throw await once(signal, 'abort')
+    return typeof given === 'number' ? { status: given } : given
+  }
+  const webhooks = await Webhooks.open({ store, clock, random: () => 0, log: silentLog }, inbox, post ?? fakePost)
+  onTestFinished(() => webhooks.stop())
+  const waiting = async () => until(() => expect(clock.waits()).toHaveLength(1)).then(() => clock.waits()[0])
+  const sent = (seqs) => until(() => expect(calls.map(({ seq }) => seq)).toEqual(seqs))
+  return { webhooks, store, clock, inbox, calls, waiting, sent }
+}
+
+const A = 'https://a.example/'
+const B = 'https://b.example/'
+
+describe('webhooks', () => {
+  it('post inbox lines and tests that the Standard Webhooks library verifies', async () => {
+    const received = []
+    const { url } = await serve(async (request, response) => {
+      received.push([await text(request), request.headers])
+      response.writeHead(204).end()
+    })
+    const { webhooks, inbox } = await start({ post: postUrl, clock: { ...manualClock(), wallTime: Date.now } })
+    const { secret } = await webhooks.set(['s'], url)
+    const line = inbox.add('other', 's')
+    await until(() => expect(received).toHaveLength(1))
+    expect(await webhooks.test('s', 'q')).toMatchObject({ status: 204, error: null })
+    const receiver = new Webhook(secret)
+    expect(received.map((call) => receiver.verify(...call))).toEqual([line, expect.objectContaining({ test: true })])
+    expect(() => receiver.verify(received[1][0], received[0][1])).toThrow('No matching signature')
+  })
+
+  it('retry in order, with one id and a growing wait, and keep a record', async () => {
+    let status = 500
+    const { webhooks, inbox, clock, calls, waiting, sent } = await start({ answer: () => status })
+    await webhooks.set(['s'], A)
+    inbox.add('s', 's')
+    for (const expected of [1000, 2000]) {
+      expect(await waiting()).toBe(expected)
+      clock.advance(expected)
+    }
+    expect(await waiting()).toBe(4000)
+    expect(webhooks.status('s')).toMatchObject({ status: 'failing', pending: 2 })
+    status = 200
+    clock.advance(4000)
+    await sent([1, 1, 1, 1, 2])
+    expect(new Set(calls.map(({ id }) => id)).size).toBe(2)
+    await until(() => expect(webhooks.status('s')).toMatchObject({ status: 'ok', pending: 0 }))
+    expect(webhooks.status('s').attempts.map((attempt) => attempt.status)).toEqual([200, 200, 500, 500, 500])
+  })
+
+  it('go on after a restart where they left off, and still honour Retry-After', async () => {
+    const first = await start({ answer: (_, { seq }) => (seq === 1 ? 200 : { status: 429, retryAfterMs: 90_000 }) })
+    await first.webhooks.set(['s'], A)
+    first.inbox.add('s', 's')
+    await first.waiting()
+    await first.webhooks.stop()
+    first.inbox.add('s')
+    const second = await start(first)
+    expect(await second.waiting()).toBe(90_000)
+    second.clock.advance(90_000)
+    await second.sent([2, 3])
+  })
+
+  it('stop on 410, until the webhook is set again', async () => {
+    const { webhooks, inbox, store, sent } = await start({ answer: (_, { seq }) => (seq === 1 ? 410 : 200) })
+    await webhooks.set(['s', 't'], A)
+    inbox.add('s', 's')
+    await until(() => expect(webhooks.status('s')).toMatchObject({ status: 'stopped', pending: 0 }))
+    inbox.add('s', 't')
+    await sent([1, 4])
+    await webhooks.set(['s'], A)
+    inbox.add('s')
+    await sent([1, 4, 5])
+    await webhooks.remove(['s', 't', 'none'])
+    for await (const [key] of store.scan({ prefix: '' })) expect(key).toBe('webhook-cursor')
+  })
+
+  it('let thousands that hang delay no other, and read the inbox once for all', async () => {
+    const { webhooks, inbox, calls } = await start({ answer: (url) => (url === A ? 'hang' : 200) })
+    const many = Array.from({ length: 3000 }, (_, n) => `s${n}`)
+    await webhooks.set(many, A)
+    await webhooks.set(['alive'], B)
+    inbox.add(...many, 'alive', 'alive')
+    await until(() => expect(calls.filter(({ url }) => url === B)).toHaveLength(2))
+    expect(calls).toHaveLength(8 + 2)
+    expect(inbox.linesRead).toBeLessThan(3100)
+  })
+
+  it('hand what is waiting to a new URL, which has a new secret', async () => {
+    const { webhooks, inbox, calls, sent } = await start({ answer: (url) => (url === A ? 'hang' : 200) })
+    const old = await webhooks.set(['s'], A)
+    expect(await webhooks.set(['t'], A)).toEqual(old)
+    inbox.add('s', 's')
+    await sent([1])
+    expect(await webhooks.set(['s'], B)).not.toEqual(old)
+    await sent([1, 1, 2])
+    expect(calls.map(({ url }) => url)).toEqual([A, B, B])
+  })
+
+  it('send what arrived while subscribing, and nothing older', async () => {
+    const { webhooks, inbox, sent } = await start()
+    await webhooks.set(['other'], A)
+    inbox.add('s', 's', 'other')
+    await sent([3])
+    await webhooks.set(['s', 'other'], A, { since: 1 })
+    await sent([3, 2])
+  })
+
+  it('bound their queue, and send it at once after a test that works', async () => {
+    let status = 302
+    const { webhooks, inbox, waiting, sent } = await start({ answer: () => status })
+    await webhooks.set(['s'], A)
+    inbox.add(...Array(7).fill('s'))
+    await waiting()
+    const attempts = [{ error: expect.stringContaining('follow no redirect') }]
+    expect(webhooks.status('s')).toMatchObject({ pending: 5, dropped: 2, attempts })
+    status = 200
+    await webhooks.test('s')
+    await sent([3, 0, 3, 4, 5, 6, 7])
+  })
+
+  it('refuse what is no web address, and a subscription without one', async () => {
+    const { webhooks } = await start()
+    await expect(webhooks.set(['s'], 'example.org/hook')).rejects.toMatchObject({ code: 'BAD_URL' })
+    await expect(webhooks.test('s')).rejects.toMatchObject({ code: 'UNKNOWN_WEBHOOK' })
+  })
+})

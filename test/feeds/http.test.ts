@@ -1,0 +1,128 @@
+import { buffer } from 'node:stream/consumers'
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib'
+import { afterEach, describe, expect, it, vi } from 'vitest'
+import { openUrl, postUrl } from '../../src/feeds/http.ts'
+import { parseHttpUrl, publicUrl } from '../../src/feeds/url.ts'
+import { serve } from './support.ts'
+
+const read = async (url, options) => (await buffer((await openUrl(url, options)).body)).toString()
+const redirecting = (routes) => (request, response) => {
+  const [status, location] = routes[request.url] ?? [200]
+  response.writeHead(status, location && { location }).end('here')
+}
+
+afterEach(() => vi.unstubAllEnvs())
+
+describe('openUrl', () => {
+  it.each([
+    ['gzip', gzipSync],
+    ['x-gzip', gzipSync],
+    ['br', brotliCompressSync],
+    ['deflate', deflateSync],
+    ['deflate', deflateRawSync],
+    ['gzip, br', (text) => brotliCompressSync(gzipSync(text))],
+    ['gzip', (text) => text],
+    ['UTF-8', (text) => text],
+  ])('reads a body that is labelled %s', async (coding, compress) => {
+    const { url } = await serve((_, response) => response.setHeader('content-encoding', coding).end(compress('<a/>')))
+    expect(await read(url)).toBe('<a/>')
+  })
+
+  it('names itself, and reports the charset', async () => {
+    const server = await serve((_, response) => response.setHeader('content-type', 'text/xml; Charset="KOI8-R"').end())
+    expect((await openUrl(server.url)).charset).toBe('KOI8-R')
+    expect(server.requests[0].headers['user-agent']).toMatch(/^Seine\//)
+  })
+
+  it('bounds the size after decompression', async () => {
+    const body = gzipSync(Buffer.alloc(3 * 2 ** 20))
+    const { url } = await serve((_, response) => response.setHeader('content-encoding', 'gzip').end(body))
+    await expect(read(url, { maxBytes: 2 ** 20 })).rejects.toThrow('the limit is 1 MiB')
+  })
+
+  it.each([
+    ['never answers', () => {}, 'timed out'],
+    ['never ends its answer', (_, response) => response.write('<rss>'), 'timed out'],
+    ['hangs up', (_, response) => response.write('<rss>', () => response.destroy()), 'closed early'],
+    ['answers 404', (_, response) => response.writeHead(404).end(), '404 Not Found'],
+    ['answers 304 unasked', (_, response) => response.writeHead(304).end(), '304 Not Modified'],
+    ['loops', redirecting({ '/': [302, '/'] }), 'redirected more than 10 times'],
+    ['leaves http', redirecting({ '/': [302, 'ftp:feed'] }), 'not an http or https URL'],
+    ['damages brotli', (_, response) => response.setHeader('content-encoding', 'br').end('plain text'), 'damaged'],
+    [
+      'cuts gzip short',
+      (_, response) => response.setHeader('content-encoding', 'gzip').end(gzipSync('<a/>').subarray(0, 14)),
+      'damaged',
+    ],
+  ])('says what is wrong with a server that %s', async (_, handle, message) => {
+    const { url } = await serve(handle)
+    await expect(read(url, { timeoutMs: message === 'timed out' ? 100 : 20_000 })).rejects.toThrow(message)
+  })
+
+  it.each([
+    [[301, 308], '/c'],
+    [[301, 302], '/b'],
+    [[302, 301], '/a'],
+    [[307, 303], '/a'],
+  ])('after the redirects %j would next ask for %s', async ([first, second], next) => {
+    const { url } = await serve(redirecting({ '/a': [first, 'b'], '/b': [second, '/c'] }))
+    expect(await openUrl(`${url}/a`)).toMatchObject({ url: `${url}/c`, permanentUrl: url + next })
+  })
+
+  it('sends credentials to their own host alone', async () => {
+    const other = await serve(redirecting({}))
+    const own = await serve(redirecting({ '/a': [301, '/b'], '/b': [302, other.url] }))
+    await read(`${own.url.replace('//', '//ada:p%40ss@')}/a`)
+    const login = `Basic ${btoa('ada:p@ss')}`
+    expect(own.requests.map(({ headers }) => headers.authorization)).toEqual([login, login])
+    expect(other.requests[0].headers.authorization).toBeUndefined()
+  })
+
+  it.each([
+    [{ 'retry-after': '120' }, 120_000],
+    [{ 'retry-after': 'Mon, 01 Jan 2001 00:05:00 GMT', date: 'Mon, 01 Jan 2001 00:00:00 GMT' }, 300_000],
+    [{ 'retry-after': '99999999999' }, 7 * 86_400_000],
+    [{ 'retry-after': 'soon' }, undefined],
+  ])('understands %j', async (headers, retryAfterMs) => {
+    const { url } = await serve((_, response) => response.writeHead(429, headers).end())
+    await expect(openUrl(url)).rejects.toMatchObject({ status: 429, retryAfterMs })
+  })
+
+  it('goes through the proxy that the environment names, but for the hosts of no_proxy', async () => {
+    const origin = await serve((_, response) => response.end('direct'))
+    const proxy = await serve((request, response) => response.end(`proxied ${request.url}`))
+    vi.stubEnv('http_proxy', proxy.url.replace('http://', ''))
+    vi.stubEnv('no_proxy', '')
+    expect(await read(`${origin.url}/feed`)).toBe(`proxied ${origin.url}/feed`)
+    vi.stubEnv('no_proxy', '127.0.0.1')
+    expect(await read(`${origin.url}/feed`)).toBe('direct')
+  })
+})
+
+describe('postUrl', () => {
+  it('reports a redirect rather than following it', async () => {
+    const server = await serve(redirecting({ '/': [307, '/elsewhere'] }))
+    expect(await postUrl(server.url, { headers: {}, body: '{}', timeoutMs: 20_000 })).toEqual({ status: 307 })
+    expect(server.requests).toHaveLength(1)
+  })
+
+  it('does not wait for the body of the answer', async () => {
+    const { url } = await serve((_, response) => response.write('endless'))
+    expect(await postUrl(url, { headers: {}, body: '{}', timeoutMs: 20_000 })).toEqual({ status: 200 })
+  })
+})
+
+describe('URLs', () => {
+  it.each([
+    ['https://ada:secret@example.org/feed', 'https://example.org/feed'],
+    ['https://example.org/f?id=7&feed_token=abc&apiKey=x&key=y', 'https://example.org/f?id=7'],
+    ['https://example.org/f?keyword=a+b&author=ada&design=1', 'https://example.org/f?keyword=a+b&author=ada&design=1'],
+    ['https://ada:se/cret@example.org/feed', 'https://example.org/feed'],
+    ['feeds/a?token=1.xml', 'feeds/a?token=1.xml'],
+  ])('shows %s to others as %s', (url, shown) => expect(publicUrl(url)).toBe(shown))
+
+  it.each([
+    ['feed://example.org/a#top', 'http://example.org/a'],
+    [' feed:https://Example.org ', 'https://example.org/'],
+  ])('reads %j as %s', (text, url) => expect(parseHttpUrl(text).href).toBe(url))
+})
