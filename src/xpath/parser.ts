@@ -40,6 +40,7 @@ const OPERATORS: readonly Operator[] = [
 
 const NO_PREDICATES: readonly Expression[] = []
 const PREFIX = 'xpath:'
+const LONE_SURROGATE = /\p{Cs}/u
 
 /** Recursive descent over XPath 1.0's grammar, with precedence climbing for the binary operators. */
 class Parser {
@@ -263,6 +264,8 @@ export function parseXPath(
     const message = `The query is longer than ${limits.queryLength} characters, which is the limit queryLength.`
     throw scanner.error(message, limits.queryLength)
   }
+  // Such text would change on its way to another peer, and then mean something else there.
+  if (LONE_SURROGATE.test(text)) throw scanner.error('This is half of a character.', text.search(LONE_SURROGATE))
   scanner.take(PREFIX)
   const expression = new Parser(scanner, namespaces, Math.min(limits.queryNesting, MAX_NESTING)).expression()
   if (scanner.next !== '') throw unexpected(scanner, 'an operator or the end of the query')

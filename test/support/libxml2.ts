@@ -1,7 +1,7 @@
 // An independent oracle: libxml2, through WebAssembly. It shares no code with Seine's parser or evaluator.
 
 import { ParseOption, XmlDocument, XmlXPath } from 'libxml2-wasm'
-import { WELL_KNOWN_NAMESPACES } from '../../src/plan/namespaces.ts'
+import { WELL_KNOWN_NAMESPACES } from '../../src/xml/namespaces.ts'
 
 const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{N}_.\-·]*`
 const TOKEN = new RegExp(String.raw`"[^"]*"|'[^']*'|\d+\.?\d*|\.\d+|${NAME}(?::(?:${NAME}|\*))?|::|<>|//|\.\.|\S`, 'gu')

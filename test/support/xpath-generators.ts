@@ -147,22 +147,30 @@ function grammar(random, extraConditions) {
   return { absolute, condition, value }
 }
 
+/** libxml2 leaves an element's content out of what follows its attributes, against XPath 1.0, so that is never asked. */
+function beyondDispute(make) {
+  const text = make()
+  return /@.*following::/.test(text) ? beyondDispute(make) : text
+}
+
 /** A query from all of XPath 1.0. `extraConditions(path)` may make further conditions, such as calls of search(). */
 export function randomQuery(random, { depth = 2, extraConditions = undefined } = {}) {
   const { absolute, condition } = grammar(random, extraConditions)
-  return weighted(
-    random,
-    [12, () => absolute(depth)],
-    [2, () => `${absolute(depth)} ${pick(random, ['|', '|', 'or', 'and'])} ${absolute(depth)}`],
-    [1, () => `(${absolute(depth)})[${condition(depth - 1)}]`],
-    [2, () => `xpath:${condition(depth)}`],
+  return beyondDispute(() =>
+    weighted(
+      random,
+      [12, () => absolute(depth)],
+      [2, () => `${absolute(depth)} ${pick(random, ['|', '|', 'or', 'and'])} ${absolute(depth)}`],
+      [1, () => `(${absolute(depth)})[${condition(depth - 1)}]`],
+      [2, () => `xpath:${condition(depth)}`],
+    ),
   )
 }
 
 /** An expression of any type, to compare values and not only truths. It has no `xpath:` before it. */
 export function randomExpression(random, { depth = 3 } = {}) {
   const { absolute, value } = grammar(random, undefined)
-  return random() < 0.5 ? absolute(depth - 1) : value(depth)
+  return beyondDispute(() => (random() < 0.5 ? absolute(depth - 1) : value(depth)))
 }
 
 function quoted(text) {

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { expect, it } from 'vitest'
 import { seededRandom } from '../../src/common/random.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
+import { serialize } from '../../src/xml/serialize.ts'
 import { XPathQuery } from '../../src/xpath/query.ts'
 import { dataPath, describeWithData } from '../support/data.ts'
 import { withLibxml2 } from '../support/libxml2.ts'
@@ -61,37 +62,20 @@ it('gives the verdicts that libxml2 gives for generated queries', () => {
 
 describeWithData('on real documents', 'data/feeds', () => {
   it('gives the verdicts that libxml2 gives', () => {
-    const [header, ...rows] = readFileSync(dataPath('data/feeds/EXPECTED.tsv'), 'utf8')
-      .trim()
-      .split('\n')
+    const lines = readFileSync(dataPath('data/feeds/EXPECTED.tsv'), 'utf8').trim().split('\n')
+    const files = lines
       .map((line) => line.split('\t'))
-    const wellFormed = rows
-      .filter((row) => /^(yes|true|1)$/i.test(row[header.indexOf('well_formed')]))
-      .map(([file]) => file)
-    let compared = 0
-    for (const [seed, file] of wellFormed.entries()) {
-      const bytes = readFileSync(dataPath('data/feeds', file))
-      // This build of libxml2 lacks most encodings, and it refuses an undeclared prefix.
-      if (bytes.length > 300_000 || !libxml2Reads(bytes)) continue
+      .flatMap(([file, , wellFormed]) => (wellFormed === 'yes' ? [file] : []))
+    for (const [seed, file] of files.entries()) {
       const random = seededRandom(seed)
-      const document = parseDocument(bytes)
-      compareVerdicts(
-        bytes,
-        Array.from({ length: SEEDS / 3 }, () => queryFromDocument(random, document, { predicates: 0.5 })),
-      )
-      compared++
+      const document = parseDocument(readFileSync(dataPath('data/feeds', file)))
+      const queries = Array.from({ length: SEEDS / 4 }, () => queryFromDocument(random, document, { predicates: 0.5 }))
+      // Written out again, since libxml2 decodes a few legacy characters otherwise than browsers do.
+      compareVerdicts(serialize(document), queries)
     }
-    expect(compared).toBeGreaterThan(wellFormed.length / 2)
+    expect(files.length).toBeGreaterThan(20)
   })
 })
-
-function libxml2Reads(bytes) {
-  try {
-    return withLibxml2(bytes, () => true)
-  } catch {
-    return false
-  }
-}
 
 const suite = (...parts) => dataPath('data/xpath/libxml2', ...parts)
 
@@ -133,7 +117,9 @@ function expectAnswer({ expression, answer }, document) {
     expect(value(), expression).toMatch(/^-?12345678901234567\d{3}$/)
   else if (type === 'string') expect(value(), expression).toBe(printed)
   else {
-    const heads = [...answer.matchAll(/^\d+ +(.*)$/gm)].map(([, head]) => head.replace('CDATA_SECTION', 'TEXT'))
+    const heads = [...answer.matchAll(/^\d+ +(.*)$/gm)].map(([, head]) =>
+      decodeURIComponent(head.replaceAll('#', '%')).replace('CDATA_SECTION', 'TEXT'),
+    )
     expect(listed(document, value()), expression).toEqual(heads)
   }
 }

@@ -1,0 +1,65 @@
+import type { Query } from '../../plan/plan.ts'
+import { WordQuery } from '../../words/query.ts'
+import type { Document } from '../../xml/document.ts'
+import type { XmlRecord } from '../../xml/records.ts'
+import { diagnose } from '../../xpath/diagnosis.ts'
+import { XPathQuery } from '../../xpath/query.ts'
+import { paint } from '../colour.ts'
+import { safe } from '../text.ts'
+
+/** People are shown this many of a record's failures, since a query may have hundreds of alternatives. */
+const FAILURES_SHOWN = 5
+
+interface FailureReport {
+  /** The step or clause that fails. */
+  readonly step: string
+  /** Where it stands in the query, for XPath. */
+  readonly offset: number | null
+  readonly reason: string
+  readonly hint: string | null
+}
+
+export interface VerdictReport {
+  readonly source: string
+  readonly record: number
+  readonly document: string
+  readonly title: string | null
+  readonly matched: boolean
+  readonly failures: FailureReport[]
+}
+
+function failuresOf(query: Query, document: Document): FailureReport[] {
+  if (query instanceof XPathQuery) {
+    return diagnose(query, document).map(({ start, end, reason, hint }) => ({
+      step: query.text.slice(start, end),
+      offset: start,
+      reason,
+      hint: hint ?? null,
+    }))
+  }
+  const clauses = query instanceof WordQuery ? query.explain(document) : []
+  return clauses.flatMap(({ clause, holds }) =>
+    holds ? [] : { step: clause, offset: null, reason: 'does not hold', hint: null },
+  )
+}
+
+/** The verdict comes from the same check that a subscription runs. Throws TOO_COSTLY where that does. */
+export function reportVerdict(query: Query, source: string, { index, id, title, document }: XmlRecord): VerdictReport {
+  const matched = query.matches(document)
+  return { source, record: index, document: id, title, matched, failures: matched ? [] : failuresOf(query, document) }
+}
+
+export function describeVerdict({ source, record, title, matched, failures }: VerdictReport): string {
+  const verdict = matched ? paint('green', 'match') : paint('red', 'no match')
+  const lines = [
+    '',
+    `${paint('magenta', safe(source))}:${record}  ${verdict}${title ? `  ${paint('bold', safe(title))}` : ''}`,
+  ]
+  for (const { step, offset, reason, hint } of failures.slice(0, FAILURES_SHOWN)) {
+    const place = offset === null ? '' : paint('dim', `at character ${offset + 1}: `)
+    lines.push(`  ${place}${paint('bold', safe(step))} ${safe(reason)}`)
+    if (hint) lines.push(`  ${paint('cyan', 'hint:')} ${safe(hint)}`)
+  }
+  if (failures.length > FAILURES_SHOWN) lines.push(paint('dim', `  and ${failures.length - FAILURES_SHOWN} more`))
+  return lines.join('\n')
+}
