@@ -2,6 +2,7 @@
 import { register as demo } from './commands/demo.ts'
 import { register as feeds } from './commands/feeds.ts'
 // Every command's file is loaded at each start, so each imports what is heavy inside its action.
+import { register as explain } from './commands/explain.ts'
 import { register as filter } from './commands/filter.ts'
 import { register as inbox } from './commands/inbox.ts'
 import { register as invite } from './commands/invite.ts'
@@ -18,6 +19,7 @@ import { createProgram, runProgram } from './run.ts'
 const program = createProgram('seine', 'Filter XML by XPath and word queries, alone or across a network of peers.')
 
 filter(program)
+explain(program)
 demo(program)
 peer(program)
 invite(program)
