@@ -51,8 +51,21 @@ export class Lexicon {
     return this.fields.get(name) ?? UNKNOWN
   }
 
-  /** The symbol of a text's word within the field `owner`. */
-  findWord(owner: number, words: WordTable, number: number): number {
+  /**
+   * Fills `symbols` with those of the first `count` word numbers of a text within the field `owner`, or `UNKNOWN`.
+   * A large lexicon is not in the processor's cache, so it is read in stages whose waits for memory overlap.
+   */
+  findWords(owner: number, words: WordTable, numbers: Int32Array, count: number, symbols: Int32Array): void {
+    const { slots, spellings } = this
+    const mask = slots.length - 2
+    for (let i = 0; i < count; i++) symbols[i] = slots[(slotHash(owner, words.hashes[numbers[i]]) & mask) + 1]
+    for (let i = 0; i < count; i++) symbols[i] = spellings[symbols[i]].length
+    for (let i = 0; i < count; i++) {
+      symbols[i] = symbols[i] === 0 ? UNKNOWN : this.findWord(owner, words, numbers[i])
+    }
+  }
+
+  private findWord(owner: number, words: WordTable, number: number): number {
     const { slots } = this
     const hash = slotHash(owner, words.hashes[number])
     const mask = slots.length - 2

@@ -29,4 +29,7 @@ export const MAX_CACHED_CHARACTERS = 2_000_000
 export const MAX_VALUE_LENGTH = 100
 
 /** Index entries reviewed after one document, so that learning which words are rare never makes a pause. */
-export const REVIEWS_PER_DOCUMENT = 128
+export const REVIEW_WORK_PER_DOCUMENT = 512
+
+/** Fetching a query's record, and perhaps moving it, costs about as much as reviewing this many entries. */
+export const RECORD_REVIEW_WORK = 32

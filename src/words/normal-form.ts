@@ -38,8 +38,7 @@ export function normalForm(tree: Expression, negated = false): NormalForm {
 function conjunctionOf(leaf: Leaf): Conjunction {
   const words = wordsOf(leaf)
   if (words.length === 0) return { terms: [{ field: leaf.field, word: ANY_WORD }], exact: false }
-  const kept = words.length > MAX_TERMS ? words.slice(0, MAX_TERMS) : words
-  return { terms: kept.map((word) => ({ field: leaf.field, word })), exact: isSingleWord(leaf) }
+  return bounded({ terms: words.map((word) => ({ field: leaf.field, word })), exact: isSingleWord(leaf) })
 }
 
 function sum(parts: readonly NormalForm[]): NormalForm {
@@ -49,25 +48,34 @@ function sum(parts: readonly NormalForm[]): NormalForm {
 }
 
 /** Leaving a factor out only lets more records through, so the factors that would make it too large are left out. */
-function product(parts: NormalForm[]): NormalForm {
-  let conjunctions: readonly Conjunction[] = [{ terms: [], exact: true }]
+function product(parts: readonly NormalForm[]): NormalForm {
+  const common = { terms: [] as Term[], exact: true }
+  const choices: NormalForm[] = []
   let weakened = false
-  if (parts.some((part) => part.conjunctions.length !== 1)) {
-    parts.sort((a, b) => a.conjunctions.length - b.conjunctions.length)
-  }
   for (const part of parts) {
-    const fits = conjunctions.length === 1 || conjunctions.length * part.conjunctions.length <= MAX_PRODUCT
-    const next: Conjunction[] = []
-    for (const left of conjunctions)
-      for (const right of fits ? part.conjunctions : [UNKNOWN]) next.push(both(left, right))
-    conjunctions = next
-    weakened ||= part.weakened || !fits
+    weakened ||= part.weakened
+    if (part.conjunctions.length !== 1) choices.push(part)
+    else {
+      common.exact &&= part.conjunctions[0].exact
+      for (const term of part.conjunctions[0].terms) common.terms.push(term)
+    }
+  }
+  let conjunctions = [bounded(common)]
+  for (const choice of choices.sort((a, b) => a.conjunctions.length - b.conjunctions.length)) {
+    const fits = conjunctions.length === 1 || conjunctions.length * choice.conjunctions.length <= MAX_PRODUCT
+    const factor = fits ? choice.conjunctions : [UNKNOWN]
+    conjunctions = conjunctions.flatMap((left) => factor.map((right) => both(left, right)))
+    weakened ||= !fits
   }
   return { conjunctions, weakened }
 }
 
+/** The right side's terms come first, so that alternatives still differ if the conjunction is cut short. */
 function both(left: Conjunction, right: Conjunction): Conjunction {
-  const terms = [...left.terms, ...right.terms]
-  if (terms.length > MAX_TERMS) return { terms: terms.slice(0, MAX_TERMS), exact: false }
-  return { terms, exact: left.exact && right.exact }
+  return bounded({ terms: [...right.terms, ...left.terms], exact: left.exact && right.exact })
+}
+
+function bounded(conjunction: Conjunction): Conjunction {
+  const { terms } = conjunction
+  return terms.length > MAX_TERMS ? { terms: terms.slice(0, MAX_TERMS), exact: false } : conjunction
 }

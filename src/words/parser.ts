@@ -13,13 +13,22 @@ const NAME_START = 'A-Za-z_\\u00c0-\\u1fff\\u3040-\\ud7ff'
 const NAME = `[${NAME_START}][${NAME_START}0-9.-]*`
 /** `year:>2020` is taken for `year>2020`. `std::vector` and `https://` name no field. */
 const FIELD = new RegExp(`(${NAME}(?::${NAME})?)(?::?\\s*([<>!]=|[<=>])|(:)(?![:/])|\\s+(IN)(?=\\s*\\())`, 'y')
+/** Most queries, and they need no parser. V8 copies a word this short, so it does not keep a file of queries alive. */
+const PLAIN_WORDS = /^[a-z0-9]{1,12}(?: [a-z0-9]{1,12}){0,15}$/
 const DATE_VALUE = /^\d{4}-\d\d(?:$|-\d\d)/
 /** A word processor turns a hyphen after a space into a dash. */
 const MINUS_SIGNS = '-−–'
 
 /** Parses the whole language, `IN` included. Throws a `QueryError`. */
 export function parseWords(text: string): Expression {
-  return new Parser(text).parse()
+  if (!PLAIN_WORDS.test(text)) return new Parser(text).parse()
+  const leaf = (word: string): Text => ({
+    kind: 'text',
+    field: ANY_FIELD,
+    phrases: [{ words: [word], joined: [false] }],
+    gaps: [],
+  })
+  return connect('and', text.split(' ').map(leaf))
 }
 
 function connect(kind: 'and' | 'or', operands: Expression[]): Expression {

@@ -13,6 +13,9 @@ export class Presence {
   /** By symbol, 1 if it is present. A byte each, so that the scan's look-ups stay in the processor's cache. */
   flags = new Uint8Array(8)
   private bindings = new Int32Array(8)
+  /** Word numbers to look up, and their symbols. */
+  private numbers = new Int32Array(8)
+  private found = new Int32Array(8)
   private readonly lexicon: Lexicon
 
   constructor(lexicon: Lexicon) {
@@ -29,9 +32,10 @@ export class Presence {
     this.bindings = withRoom(this.bindings, lexicon.limit)
     const scope = new Scope(analysis, this.bindings)
     this.mark(ALWAYS, 1)
-    for (let number = 0; number < words.distinct; number++) {
-      this.mark(lexicon.findWord(ALWAYS, words, number), number + 1)
-    }
+    this.numbers = withRoom(this.numbers, words.distinct)
+    this.found = withRoom(this.found, words.distinct)
+    for (let number = 0; number < words.distinct; number++) this.numbers[number] = number
+    this.markWords(ALWAYS, words, words.distinct)
     if (!lexicon.hasFields) return scope
     const lastOwner = new Int32Array(words.distinct)
     for (const field of analysis.fields.values()) {
@@ -46,14 +50,22 @@ export class Presence {
   private markWordsIn({ spans }: Field, owner: number, words: WordTable, lastOwner: Int32Array): void {
     // Spans come in document order, so a nested one is passed over.
     let position = 0
+    let count = 0
     for (const { from, to } of spans) {
       for (position = Math.max(position, from); position < to; position++) {
         const number = words.sequence[position]
         if (lastOwner[number] === owner) continue
         lastOwner[number] = owner
-        this.mark(this.lexicon.findWord(owner, words, number), number + 1)
+        this.numbers[count++] = number
       }
     }
+    this.markWords(owner, words, count)
+  }
+
+  private markWords(owner: number, words: WordTable, count: number): void {
+    const { numbers, found } = this
+    this.lexicon.findWords(owner, words, numbers, count, found)
+    for (let i = 0; i < count; i++) this.mark(found[i], numbers[i] + 1)
   }
 
   private mark(symbol: number, binding: number): void {

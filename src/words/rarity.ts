@@ -13,7 +13,8 @@ const MOST_SIGHTINGS = 2 ** 30
 /** Learns from the documents which symbols are rare, and says whose lists are due for a review. */
 export class Rarity {
   /** Symbols whose sightings have doubled since their lists were last reviewed. */
-  readonly due = new Set<number>()
+  private readonly due: number[] = []
+  private isDue = new Uint8Array(8)
   private sightings = new Int32Array(8)
   private readonly lexicon: Lexicon
 
@@ -24,6 +25,7 @@ export class Rarity {
   /** A symbol has come into use, perhaps with the number of one that was forgotten. */
   reset(symbol: number): void {
     this.sightings = withRoom(this.sightings, this.lexicon.limit)
+    this.isDue = withRoom(this.isDue, this.lexicon.limit)
     this.sightings[symbol] = 0
   }
 
@@ -34,8 +36,17 @@ export class Rarity {
       const seen = ++sightings[symbol]
       if (seen < FIRST_REVIEW_AT || (seen & (seen - 1)) !== 0) continue
       if (seen === MOST_SIGHTINGS) sightings[symbol] >>= 1
-      if (symbol !== ALWAYS) this.due.add(symbol)
+      if (symbol === ALWAYS || this.isDue[symbol] === 1) continue
+      this.isDue[symbol] = 1
+      this.due.push(symbol)
     }
+  }
+
+  /** The latest first, which favours common words: their lists cost the most. */
+  takeDue(): number | undefined {
+    const symbol = this.due.pop()
+    if (symbol !== undefined) this.isDue[symbol] = 0
+    return symbol
   }
 
   /** Until documents tell them apart, a word that fewer queries use is taken to be rarer, and then a longer one. */

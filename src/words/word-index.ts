@@ -9,8 +9,8 @@ import { holds } from './check.ts'
 import { Heap, NOWHERE, offsetOf } from './heap.ts'
 import { IdTable } from './id-table.ts'
 import { Lexicon } from './lexicon.ts'
-import { MAX_CHECK_WORK, REVIEWS_PER_DOCUMENT } from './limits.ts'
-import { ENTRY_LENGTH, Postings } from './postings.ts'
+import { MAX_CHECK_WORK, RECORD_REVIEW_WORK, REVIEW_WORK_PER_DOCUMENT } from './limits.ts'
+import { ENTRY_LENGTH, Postings, SECOND, TARGET, THIRD } from './postings.ts'
 import { Presence } from './presence.ts'
 import { ALWAYS, type Intern } from './program.ts'
 import { parseSelfContained } from './query.ts'
@@ -32,6 +32,8 @@ import {
 import type { Scope } from './scope.ts'
 
 type Report = (id: number) => void
+
+const PREFETCHED_RECORDS = 32
 
 export class WordIndex {
   private readonly heap = new Heap()
@@ -89,7 +91,18 @@ export class WordIndex {
     const { presence } = this
     const scope = presence.load(analyse(document))
     this.documentNumber = (this.documentNumber % 0x7fffffff) + 1
-    for (let i = 0; i < presence.count; i++) this.scan(presence.symbols[i], scope, emit, onCostly)
+    const count = this.postings.scan(presence)
+    const { hits } = this.postings
+    let undecided = 0
+    for (let i = 0; i < count; i++) {
+      if (hits[i] >= 0) emit(hits[i])
+      else hits[undecided++] = ~hits[i]
+    }
+    for (let i = 0; i < undecided; i++) {
+      if (i % PREFETCHED_RECORDS === 0)
+        hits[count] = this.prefetch(hits, i, Math.min(undecided, i + PREFETCHED_RECORDS))
+      this.decide(hits[i], scope, emit, onCostly)
+    }
     this.rarity.observe(presence)
     this.review()
   }
@@ -100,17 +113,14 @@ export class WordIndex {
     return symbol
   }
 
-  private scan(symbol: number, scope: Scope, emit: Report, onCostly: Report | undefined): void {
-    const { flags } = this.presence
-    const address = this.postings.addressOf(symbol)
-    const entries = this.heap.chunkOf(address)
-    const end = offsetOf(address) + this.postings.countOf(symbol) * ENTRY_LENGTH
-    for (let at = offsetOf(address); at < end; at += ENTRY_LENGTH) {
-      if ((flags[entries[at]] & flags[entries[at + 1]]) === 0) continue
-      const target = entries[at + 2]
-      if (target >= 0) emit(target)
-      else this.decide(~target, scope, emit, onCostly)
+  /** Reads both ends of some records, so that the waits for memory overlap. */
+  private prefetch(addresses: Int32Array, from: number, to: number): number {
+    let sink = 0
+    for (let i = from; i < to; i++) {
+      const chunk = this.heap.chunkOf(addresses[i])
+      sink ^= chunk[offsetOf(addresses[i]) + chunk[offsetOf(addresses[i]) + LENGTH] - 1]
     }
+    return sink
   }
 
   private decide(address: number, scope: Scope, emit: Report, onCostly: Report | undefined): void {
@@ -164,25 +174,36 @@ export class WordIndex {
   }
 
   private recordAt(symbol: number, place: number): number {
-    const target = this.postings.targetAt(symbol, place)
+    const target = this.postings.read(symbol, place, TARGET)
     return target < 0 ? ~target : this.records.get(target)
   }
 
   /** Goes on through the lists that are due, from their ends, and moves the entries that have a much rarer word. */
   private review(): void {
     const { rarity } = this
-    for (let budget = REVIEWS_PER_DOCUMENT; budget > 0; budget--) {
+    for (let budget = REVIEW_WORK_PER_DOCUMENT; budget > 0; budget--) {
       this.unreviewed = Math.min(this.unreviewed, this.postings.countOf(this.reviewedSymbol))
       if (this.unreviewed > 0) {
-        this.reviewEntry(this.reviewedSymbol, --this.unreviewed)
+        if (!this.mayMove(this.reviewedSymbol, --this.unreviewed)) continue
+        this.reviewEntry(this.reviewedSymbol, this.unreviewed)
+        budget -= RECORD_REVIEW_WORK
         continue
       }
-      const [symbol] = rarity.due
+      const symbol = rarity.takeDue()
       if (symbol === undefined) return
-      rarity.due.delete(symbol)
       this.reviewedSymbol = symbol
       this.unreviewed = this.postings.countOf(symbol)
     }
+  }
+
+  /** Judged from the entry alone where it can be, which saves fetching the record. */
+  private mayMove(symbol: number, place: number): boolean {
+    const third = this.postings.read(symbol, place, THIRD)
+    return (
+      this.rarity.isClearlyRarer(this.postings.read(symbol, place, SECOND), symbol) ||
+      this.rarity.isClearlyRarer(third, symbol) ||
+      (third !== ALWAYS && this.postings.read(symbol, place, TARGET) < 0)
+    )
   }
 
   private reviewEntry(symbol: number, place: number): void {
