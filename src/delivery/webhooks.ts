@@ -1,5 +1,6 @@
 // All of a peer's webhooks. One reader follows the inbox and copies each notification to its subscription's queue, in
 // the same write that moves the reader's cursor, so the inbox is read once however many webhooks there are.
+import { setMaxListeners } from 'node:events'
 import { messageOf, SeineError } from '../common/errors.ts'
 import { KeyedGate } from '../common/keyed-gate.ts'
 import type { Change, Ports } from '../protocol/ports.ts'
@@ -40,6 +41,8 @@ export class Webhooks {
   private constructor(context: WebhookContext, inbox: InboxReader) {
     this.#context = context
     this.#inbox = inbox
+    // Every caller that waits for its turn listens.
+    setMaxListeners(0, this.#stopping.signal)
   }
 
   /** Loads the webhooks and their queues from the store, and starts sending. */

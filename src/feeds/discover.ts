@@ -24,9 +24,12 @@ export function kindOf(bytes: Uint8Array): 'page' | 'opml' | 'xml' {
       parser.pause()
     },
   })
-  parser.write(markupOf(bytes.subarray(0, SNIFF_BYTES)))
+  const start = markupOf(bytes.subarray(0, SNIFF_BYTES))
+  parser.write(start)
   if (first === 'opml') return 'opml'
-  return PAGE_ELEMENTS.has(first) ? 'page' : 'xml'
+  // A server's own error messages, in HTML, may stand before a feed.
+  const isFeedBehindJunk = first !== 'html' && /<(?:rss|feed|rdf:RDF)[\s>]/.test(start)
+  return PAGE_ELEMENTS.has(first) && !isFeedBehindJunk ? 'page' : 'xml'
 }
 
 /** The feeds that a web page advertises, in its own order, but with feeds of comments last. */

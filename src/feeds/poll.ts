@@ -112,7 +112,8 @@ export class Poller {
     if (kindOf(download.bytes) === 'page') throw new SeineError('NOT_A_FEED', 'The answer is a web page, not a feed.')
     const { items, whole, title, warning } = await readContents(download, signal, this.#reading)
     if (whole && feed.whole === false) throw new SeineError('NOT_A_FEED', 'The answer is XML, but no longer a feed.')
-    const before = await this.#store.get<Seen>(seenKey(feed))
+    // Plain XML that turns into a feed was the server's error message, and this is the first real poll.
+    const before = feed.whole && !whole ? undefined : await this.#store.get<Seen>(seenKey(feed))
     const { fresh, edited, seen } = sift(before ?? NOTHING_SEEN, items)
     const since = before === undefined ? [] : fresh.concat(feed.updates || whole ? edited : [])
     const positions = feed.backfill ? sift(NOTHING_SEEN, items).fresh : since.sort((a, b) => a - b)

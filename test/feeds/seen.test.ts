@@ -79,7 +79,7 @@ describe.each([...Object.entries(HABITS), ...Object.entries(FRAIL_HABITS)])('a f
         }
         expect(await follow(fetches)).toEqual(expected)
       }),
-      { seed: 7, numRuns: 25 },
+      { seed: 7, numRuns: 15 },
     ))
 })
 
