@@ -65,10 +65,11 @@ function compileTranslate(compiler: Compiler, args: Call['args']): Evaluator<str
   const [text, from, to] = args.map((argument) => compiler.string(argument))
   const fixed = args[1].type === 'string' && args[2].type === 'string' && translator(args[1].value, args[2].value)
   return (run, node, position, size) => {
-    const whole = run.spendOn(text(run, node, position, size), WORK.rewrite)
-    if (fixed) return fixed(whole)
+    const whole = run.spendOn(text(run, node, position, size), WORK.copy)
+    if (fixed) return fixed(run, whole)
+    run.spend(WORK.setUp)
     const sources = run.spendOn(from(run, node, position, size), WORK.setUp)
-    return translator(sources, run.spendOn(to(run, node, position, size), WORK.entry))(whole)
+    return translator(sources, run.spendOn(to(run, node, position, size), WORK.entry))(run, whole)
   }
 }
 

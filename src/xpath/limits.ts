@@ -32,6 +32,12 @@ export const MAX_PATTERN_LENGTH = 1_000
 /** Instructions in all the patterns of one query, which a subscription keeps in memory. */
 export const MAX_PATTERN_INSTRUCTIONS = 20_000
 
+/** A pattern keeps the DFA states that documents have needed. RE2's own allowance, 8 MB, is too much for each of many. */
+export const PATTERN_CACHE_BYTES = 512 * 1024
+
+/** A pattern counts as at least so many instructions, which bounds the patterns, and so the caches, of one query. */
+export const LEAST_PATTERN_INSTRUCTIONS = 200
+
 /** Each plan is a write to the network. A query with more alternatives is indexed by what they share. */
 export const MAX_PLANS = 64
 
@@ -50,10 +56,14 @@ export const WORK = {
   scan: 1 / 16,
   /** A character that is copied. This also bounds the memory that strings can take. */
   copy: 1 / 4,
-  /** A character that is looked at singly: translated, or split into words. */
+  /** A character that is looked at singly, as in splitting words. */
   rewrite: 1,
-  /** An entry in a hash table, or a place in a sort. */
+  /** Fetching a node's string-value. */
+  text: 2,
+  /** An entry in a hash table, a place in a sort, or a character that is translated. */
   entry: 4,
-  /** Setting up a pattern match, a translation table or a word search. */
-  setUp: 50,
+  /** Starting a pattern match, or adding a character to a translation table. */
+  setUp: 20,
+  /** Starting a word search in one node. */
+  search: 100,
 } as const

@@ -4,6 +4,7 @@ import type { ArithmeticOperator, Axis, Comparator, Expression, Path, Step } fro
 import { checkedCall, requireNodes } from './calls.ts'
 import {
   DEFAULT_QUERY_LIMITS,
+  LEAST_PATTERN_INSTRUCTIONS,
   MAX_CHAINED_OPERATORS,
   MAX_NESTING,
   MAX_PATTERN_INSTRUCTIONS,
@@ -171,10 +172,11 @@ class Parser {
     }
     this.close(')', opening)
     const call = checkedCall(scanner, name, args, start)
-    if (call.type === 'matches') this.patternInstructions += call.pattern.instructions
+    if (call.type === 'matches')
+      this.patternInstructions += Math.max(call.pattern.instructions, LEAST_PATTERN_INSTRUCTIONS)
     if (this.patternInstructions <= MAX_PATTERN_INSTRUCTIONS) return call
     const message = `The query's patterns need more than ${MAX_PATTERN_INSTRUCTIONS} instructions, which is the limit.`
-    throw scanner.error(message, start, 'Use smaller counts in {n,m}.')
+    throw scanner.error(message, start, 'Join patterns with |, and use smaller counts in {n,m}.')
   }
 
   private path(from: Path['from'], start: number): Path {

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module'
 import type { RE2JS } from 're2js'
 import { messageOf, QueryError } from '../common/errors.ts'
 import type { StringLiteral } from './ast.ts'
-import { MAX_PATTERN_LENGTH, WORK } from './limits.ts'
+import { MAX_PATTERN_LENGTH, PATTERN_CACHE_BYTES, WORK } from './limits.ts'
 import type { Run } from './run.ts'
 
 /** The second and third arguments of `matches()`, compiled for RE2, whose time is linear in the text. */
@@ -49,6 +49,13 @@ function compileRe2(source: string, flags: string): RE2JS {
   return RE2.compile(flags.includes('q') ? RE2.quote(source) : toRe2(source, flags.includes('x')), options)
 }
 
+/** re2js has no option for this, and builds its DFA at first use, which most patterns never see. */
+function limitCache(regex: RE2JS): void {
+  const { dfa } = regex.re2()
+  dfa.stateBudget = PATTERN_CACHE_BYTES
+  dfa.memBudget = Math.min(dfa.memBudget, PATTERN_CACHE_BYTES)
+}
+
 export function compilePattern(query: string, source: StringLiteral, flags?: StringLiteral): Pattern {
   const unknownFlag = flags?.value.search(/[^ismxq]/) ?? -1
   if (flags && unknownFlag >= 0) {
@@ -66,6 +73,7 @@ export function compilePattern(query: string, source: StringLiteral, flags?: Str
       instructions,
       test(run, text) {
         run.spend(WORK.setUp)
+        limitCache(regex)
         return regex.test(run.spendOn(text, Math.max(instructions / INSTRUCTIONS_PER_UNIT, 1)))
       },
     }

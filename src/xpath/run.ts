@@ -40,6 +40,7 @@ export class Run {
 
   /** A node's string-value, paid for as if it is read once. */
   text(node: number): string {
+    this.spend(WORK.text)
     return this.spendOn(this.document.text(node), WORK.scan)
   }
 

@@ -22,7 +22,7 @@ export function compileWordsWithin(query: string, literal: StringLiteral): WordQ
 
 export function compileSearch(compiler: Compiler, { nodes, words }: WordSearch): Evaluator<boolean> {
   return compiler.some(nodes, (run, node) => {
-    run.spend(WORK.setUp + run.document.end[node] - node)
+    run.spend(WORK.search + run.document.end[node] - node)
     return words.matchesNodes(run.document, [node], (work) => run.spend(work * WORK.rewrite))
   })
 }

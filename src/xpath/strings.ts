@@ -1,5 +1,8 @@
 // XPath counts characters, and JavaScript counts UTF-16 units. Most text has no surrogates, so the two agree.
 
+import { WORK } from './limits.ts'
+import type { Run } from './run.ts'
+
 const SURROGATE = /[\ud800-\udfff]/
 
 /** The offset `count` characters after `start`, or the end of the text. */
@@ -42,7 +45,7 @@ export function normalizeSpace(text: string): string {
   return single.slice(single.startsWith(' ') ? 1 : 0, single.endsWith(' ') ? -1 : undefined)
 }
 
-export function translator(from: string, to: string): (text: string) => string {
+export function translator(from: string, to: string): (run: Run, text: string) => string {
   const targets = [...to]
   const replacements = new Map<string, string>()
   for (const [index, character] of [...from].entries()) {
@@ -50,5 +53,9 @@ export function translator(from: string, to: string): (text: string) => string {
   }
   const escaped = [...replacements.keys()].map((character) => `\\u{${character.codePointAt(0)?.toString(16)}}`)
   const replaced = new RegExp(`[${escaped.join('')}]`, 'gu')
-  return (text: string): string => text.replace(replaced, (character) => replacements.get(character) ?? '')
+  return (run, text) =>
+    text.replace(replaced, (character) => {
+      run.spend(WORK.entry)
+      return replacements.get(character) ?? ''
+    })
 }

@@ -95,6 +95,7 @@ it('names the limit that a query passes', () => {
   }
   expect(refusal(`1${'+1'.repeat(5000)}`).text).toContain('chains more than')
   expect(refusal(`/a[matches(., "${'x{1000}'.repeat(30)}")]`).text).toContain('instructions')
+  expect(refusal(`/a${'[matches(., "x")]'.repeat(101)}`).text).toContain('Join patterns')
 })
 
 it('evaluates and plans the deepest and longest queries that it accepts', () => {
