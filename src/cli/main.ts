@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { register as demo } from './commands/demo.ts'
-import { register as feeds } from './commands/feeds.ts'
 // Every command's file is loaded at each start, so each imports what is heavy inside its action.
 import { register as explain } from './commands/explain.ts'
+import { register as feeds } from './commands/feeds.ts'
 import { register as filter } from './commands/filter.ts'
 import { register as inbox } from './commands/inbox.ts'
 import { register as invite } from './commands/invite.ts'

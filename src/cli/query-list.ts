@@ -34,15 +34,20 @@ async function readText(file: string): Promise<string> {
   }
 }
 
-/** The queries of the command line, then those of `file` (`-` is standard input), less its blank and `#` lines. */
-export async function readQueryList(given: readonly string[] = [], file?: string): Promise<ListedQuery[]> {
+/** The queries of the command line, then those of the files (`-` is standard input), less blank and `#` lines. */
+export async function readQueryList(
+  given: readonly string[] = [],
+  files: string | readonly string[] = [],
+): Promise<ListedQuery[]> {
   const queries: ListedQuery[] = given.map((text) => ({ text }))
-  if (file === undefined) return queries
-  const lines = (await readText(file)).split(/\r\n?|\n/)
-  for (const [index, line] of lines.entries()) {
+  for (const file of [files].flat()) {
+    const content = await readText(file)
     // DOS tools end a file with Ctrl-Z.
-    const text = line === '\u001a' ? '' : line.trim()
-    if (text !== '' && !text.startsWith('#')) queries.push({ text, file, line: index + 1 })
+    const lines = (content.endsWith('\u001a') ? content.slice(0, -1) : content).split(/\r\n?|\n/)
+    for (const [index, line] of lines.entries()) {
+      const text = line.trim()
+      if (text !== '' && !text.startsWith('#')) queries.push({ text, file, line: index + 1 })
+    }
   }
   return queries
 }

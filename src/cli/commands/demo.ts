@@ -8,7 +8,7 @@ export function register(program: Command): void {
     .command('demo [input...]')
     .description('run five real peers on loopback for a moment, and show a feed being filtered across them')
     .option('-q, --query <query>', 'subscribe to this instead of the sample queries (repeatable)', collect)
-    .option('--queries <file>', 'read queries from a file, one a line')
+    .option('--queries <file>', 'read queries from a file, one a line (repeatable)', collect)
     .addOption(namespaceOption())
     .addOption(splitOption())
     .addOption(jsonOption())

@@ -4,14 +4,14 @@ import type { Namespaces } from '../../plan/plan.ts'
 import { connect } from '../connect.ts'
 import { usageError } from '../errors.ts'
 import { SUBSCRIBE_BATCH, SUBSCRIBE_BATCH_CHARS } from '../limits.ts'
-import { namespaceOption, type PeerFlags, peerCommand } from '../options.ts'
+import { collect, namespaceOption, type PeerFlags, peerCommand } from '../options.ts'
 import { drained } from '../output.ts'
 import { startProgress } from '../progress.ts'
 import { compileAll, readQueryList } from '../query-list.ts'
 import { printSubscription } from './subscriptions.ts'
 
 interface Flags extends PeerFlags {
-  readonly queries?: string
+  readonly queries?: string[]
   readonly ns?: Namespaces
   readonly webhook?: string
 }
@@ -32,7 +32,9 @@ function* batches(queries: readonly string[]): Generator<string[]> {
 async function checkedQueries(given: string[], flags: Flags): Promise<string[]> {
   const listed = await readQueryList(given, flags.queries)
   if (listed.length === 0) {
-    throw usageError(flags.queries ? `There is no query in ${flags.queries}.` : 'Give a query, or --queries FILE.')
+    throw usageError(
+      flags.queries ? `There is no query in ${flags.queries.join(' or ')}.` : 'Give a query, or --queries FILE.',
+    )
   }
   const { compileQuery } = await import('../../nfa/query.ts')
   const progress = startProgress('Checking', listed.length)
@@ -62,7 +64,7 @@ async function subscribe(given: string[], flags: Flags): Promise<void> {
 
 export function register(program: Command): void {
   peerCommand(program, 'subscribe [query...]', 'subscribe, and return once the network holds the queries')
-    .option('--queries <file>', 'read queries from a file, one a line (- is standard input)')
+    .option('--queries <file>', 'read queries from a file, one a line (- is standard input; repeatable)', collect)
     .addOption(namespaceOption())
     .option('--webhook <url>', 'also post each notification there, signed')
     .action(subscribe)

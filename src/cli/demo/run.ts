@@ -15,7 +15,7 @@ import { type Hop, type Published, Report, type Subscribed } from './report.ts'
 
 export interface DemoFlags {
   readonly query?: string[]
-  readonly queries?: string
+  readonly queries?: string[]
   readonly ns?: Namespaces
   readonly split: string
   readonly json?: boolean
