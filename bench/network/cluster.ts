@@ -1,0 +1,147 @@
+// Real `seine peer` processes on loopback, driven through their API as the commands drive them.
+import { type ChildProcess, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { type Client, connect } from '../../src/api/client.ts'
+import { MAX_BATCH } from '../../src/api/limits.ts'
+import type { RecordLine } from '../../src/api/routes/documents.ts'
+import type { Notification, Receipt, Status, Subscription, Subscriptions } from '../../src/api/shapes.ts'
+import { until } from './measure.ts'
+
+const SEINE = join(import.meta.dirname, '..', '..', 'dist', 'src', 'cli', 'main.js')
+
+export class PeerProcess {
+  readonly dir: string
+  readonly #nodeFlags: readonly string[]
+  #child: ChildProcess | undefined
+  #client: Client | undefined
+
+  constructor(dir: string, nodeFlags: readonly string[]) {
+    this.dir = dir
+    this.#nodeFlags = nodeFlags
+  }
+
+  get client(): Client {
+    if (!this.#client) throw new Error(`The peer in ${this.dir} is not running.`)
+    return this.#client
+  }
+
+  async start(flags: readonly string[] = []): Promise<void> {
+    const command = [...this.#nodeFlags, SEINE, 'peer', '--dir', this.dir, '--json', ...flags]
+    const child = spawn(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] })
+    this.#child = child
+    const [first] = await Promise.race([once(createInterface(child.stdout), 'line'), once(child, 'exit')])
+    if (typeof first !== 'string') throw new Error(`The peer in ${this.dir} exited before it was ready.`)
+    this.#client = await connect(this.dir)
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    this.#child?.kill(signal)
+  }
+
+  async stop(signal: NodeJS.Signals): Promise<void> {
+    const child = this.#child
+    this.#client = undefined
+    if (!child || child.exitCode !== null || child.signalCode !== null) return
+    child.kill(signal)
+    await once(child, 'exit')
+  }
+
+  status(): Promise<Status> {
+    return this.client.json('GET', '/v1/status')
+  }
+
+  async subscribe(queries: readonly string[]): Promise<Subscription[]> {
+    const made: Subscription[][] = []
+    for (let from = 0; from < queries.length; from += MAX_BATCH) {
+      const body = { queries: queries.slice(from, from + MAX_BATCH) }
+      made.push((await this.client.json<Subscriptions>('POST', '/v1/subscriptions', { body })).subscriptions)
+    }
+    return made.flat()
+  }
+
+  async unsubscribe(subscriptions: readonly string[]): Promise<void> {
+    await this.client.json('POST', '/v1/subscriptions/remove', { body: { subscriptions } })
+  }
+
+  /** Receipts come in order. One that is not complete is an error. */
+  async *publish(
+    upload: Iterable<RecordLine> | AsyncIterable<RecordLine>,
+    execution?: string,
+  ): AsyncGenerator<Receipt> {
+    const query = { execution, timeoutMs: 600_000 }
+    for await (const receipt of this.client.lines<Receipt>('POST', '/v1/records', { upload, query })) {
+      if (receipt.status !== 'complete') throw new Error(`A document was not completed: ${JSON.stringify(receipt)}`)
+      yield receipt
+    }
+  }
+
+  inbox(): AsyncIterable<Notification> {
+    return this.client.lines('GET', '/v1/inbox')
+  }
+
+  /** The samples of `/metrics`, by name. */
+  async metrics(): Promise<Record<string, number>> {
+    const samples = (await this.client.text('GET', '/metrics')).matchAll(/^(\w+) (\S+)$/gm)
+    return Object.fromEntries([...samples].map(([, name, value]) => [name, Number(value)]))
+  }
+}
+
+export class Cluster {
+  readonly peers: PeerProcess[] = []
+  readonly folder: string
+  readonly #profiled: boolean
+
+  constructor(folder: string, profiled: boolean) {
+    this.folder = folder
+    this.#profiled = profiled
+  }
+
+  /** The first peer founds the network. The others join through it, a few at a time. */
+  async grow(count: number, founderFlags: readonly string[] = []): Promise<PeerProcess[]> {
+    const before = this.peers.length
+    if (before === 0) await this.#add(founderFlags)
+    const { invite } = await this.peers[0].client.json<{ invite: string }>('GET', '/v1/invite')
+    while (this.peers.length < before + count) {
+      const together = Math.min(4, before + count - this.peers.length)
+      await Promise.all(Array.from({ length: together }, () => this.#add(['--join', invite])))
+    }
+    return this.peers.slice(before)
+  }
+
+  /** Writes each peer's processor profile, if they were asked for, to `profile.cpuprofile` in its folder. */
+  async stop(): Promise<void> {
+    await Promise.all(this.peers.map((peer) => peer.stop('SIGTERM')))
+  }
+
+  #add(flags: readonly string[]): Promise<void> {
+    const dir = join(this.folder, `peer${this.peers.length}`)
+    const profiling = ['--cpu-prof', `--cpu-prof-dir=${dir}`, '--cpu-prof-name=profile.cpuprofile']
+    const peer = new PeerProcess(dir, this.#profiled ? profiling : [])
+    this.peers.push(peer)
+    return peer.start(flags)
+  }
+}
+
+/** Whatever happens, no process or folder outlives the work. */
+export async function withCluster<T>(work: (cluster: Cluster) => Promise<T>, profiled = false): Promise<T> {
+  const cluster = new Cluster(await mkdtemp(join(tmpdir(), 'seine-bench-')), profiled)
+  try {
+    return await work(cluster)
+  } finally {
+    await Promise.all(cluster.peers.map((peer) => peer.stop('SIGKILL')))
+    await rm(cluster.folder, { recursive: true, force: true })
+  }
+}
+
+/** Waits until all are settled and, in a network small enough for each to know all, count exactly each other. */
+export async function settle(peers: readonly PeerProcess[]): Promise<void> {
+  const isSettled = ({ settled, peers: known }: Status): boolean =>
+    settled && (peers.length > 16 || known === peers.length)
+  await until('the network to settle', async () =>
+    (await Promise.all(peers.map((peer) => peer.status()))).every(isSettled),
+  )
+}

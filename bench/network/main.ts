@@ -1,0 +1,52 @@
+import { parseArgs } from 'node:util'
+import { runDrill } from './drill.ts'
+import { runExact } from './exact.ts'
+import { runSoak } from './soak.ts'
+import { runSpeed } from './speed.ts'
+
+const USAGE = `Measures real "seine peer" processes on loopback: npm run bench -- network [RUN] [OPTIONS]
+
+  speed  [--peers 8] [--subscriptions 100000] [--documents 2000] [--profile]
+         Rates, latencies and memory; the default. --peers takes a list, like 1,4,8,16.
+  exact  FEEDS... [--peers 5] [--subscriptions 3000] [--documents 100000] [--fragments 0,1,2]
+         Compares every inbox with libxml2, in both executions.
+  drill  [--subscriptions 20000]
+         Kills, adds, freezes and restarts peers while one publishes.
+  soak   [--minutes 20] [--peers 8] [--subscriptions 20000]
+         Checks that memory, streams and timers stay flat.`
+
+const TEXT = { type: 'string' } as const
+const FLAG = { type: 'boolean', default: false } as const
+const OPTIONS = {
+  peers: TEXT,
+  subscriptions: TEXT,
+  documents: TEXT,
+  fragments: TEXT,
+  minutes: TEXT,
+  profile: FLAG,
+  help: FLAG,
+}
+
+export async function run(args: string[]): Promise<void> {
+  const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true })
+  const numbers = (name: Exclude<keyof typeof OPTIONS, 'profile' | 'help'>, usual: string): number[] => {
+    const given = values[name] ?? usual
+    if (!/^\d+(,\d+)*$/.test(given)) throw new Error(`--${name} takes whole numbers, not "${given}".`)
+    return given.split(',').map(Number)
+  }
+  const [name = 'speed', ...inputs] = values.help ? ['help'] : positionals
+  const [subscriptions] = numbers('subscriptions', { speed: '100000', exact: '3000' }[name] ?? '20000')
+  const [documents] = numbers('documents', name === 'exact' ? '100000' : '2000')
+  for (const peers of numbers('peers', name === 'exact' ? '5' : '8')) {
+    if (name === 'speed') await runSpeed({ peers, subscriptions, documents, profile: values.profile })
+    else if (name === 'exact')
+      await runExact({ inputs, peers, subscriptions, documents, fragments: numbers('fragments', '0,1,2') })
+    else if (name === 'drill') await runDrill(subscriptions)
+    else if (name === 'soak') await runSoak({ peers, subscriptions, minutes: numbers('minutes', '20')[0] })
+    else {
+      console.log(USAGE)
+      if (!values.help) process.exitCode = 2
+      return
+    }
+  }
+}

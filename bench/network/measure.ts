@@ -1,0 +1,48 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { RecordLine } from '../../src/api/routes/documents.ts'
+
+const PATIENCE_MS = 300_000
+
+export async function until(what: string, holds: () => Promise<boolean>): Promise<void> {
+  const deadline = performance.now() + PATIENCE_MS
+  while (!(await holds())) {
+    if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}.`)
+    await sleep(250)
+  }
+}
+
+export async function seconds(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now()
+  await work()
+  return (performance.now() - start) / 1000
+}
+
+export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
+  const all: T[] = []
+  for await (const item of items) all.push(item)
+  return all
+}
+
+export function quantile(values: readonly number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(share * values.length))]
+}
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0)
+}
+
+/** Deals the items out in turn, like cards. */
+export function deal<T>(items: readonly T[], hands: number): T[][] {
+  return Array.from({ length: hands }, (_, hand) => items.filter((_item, i) => i % hands === hand))
+}
+
+/** Endless documents from a few. An attribute makes each a new one, since an inbox drops repeats. */
+export function nthDocument(documents: readonly string[], n: number): RecordLine {
+  return { source: 'bench', record: n + 1, xml: documents[n % documents.length].replace('<item>', `<item n="${n}">`) }
+}
+
+/** Prints whether a requirement holds. One that does not fails the run, once all have been printed. */
+export function check(holds: boolean, requirement: string): void {
+  console.log(`${holds ? 'ok    ' : 'FAILED'} ${requirement}`)
+  if (!holds) process.exitCode = 1
+}
