@@ -74,7 +74,7 @@ async function* filesOf(input: string, options: InputOptions): AsyncGenerator<Fi
 }
 
 /** `above` holds the real paths of the folders that are being walked, so that a link back to one ends there. */
-async function* walk(path: string, above: readonly string[]): AsyncGenerator<File | InputEvent> {
+export async function* walk(path: string, above: readonly string[]): AsyncGenerator<File | InputEvent> {
   try {
     const status = await stat(path)
     if (!status.isDirectory()) {

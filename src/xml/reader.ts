@@ -98,7 +98,8 @@ export class Reader implements TextSink {
     this.#waiting = text.length
     if (tokenizer.closedRoot) {
       this.#scanner.index = reached + Math.max(0, rest.search(/\S/))
-      if (!isBlank(rest)) this.#junkAfterRoot()
+      if (isBlank(rest)) tokenizer.release()
+      else this.#junkAfterRoot()
       return true
     }
     this.#scanner.index = text.length

@@ -1,4 +1,4 @@
-import { type Attribute, type SAXError, SAXParser, type Tag } from 'sax'
+import { type Attribute, type SAXError, SAXParser, type Tag, type TagStartFor } from 'sax'
 import type { Builder } from './builder.ts'
 import { excerpt, type Faults } from './faults.ts'
 
@@ -8,9 +8,52 @@ export class JunkAfterRoot extends Error {}
 // The reader bounds tokens itself, by the size of a record.
 const SAX_OPTIONS = { strictEntities: true, maxBufferLength: Number.POSITIVE_INFINITY }
 
+/** Passes sax's events on. Handlers made for each document would be put in V8's old space, and keep it alive there. */
+class Sax extends SAXParser {
+  builder: Builder | undefined
+  tokenizer: Tokenizer | undefined
+  #unused: Record<string, string> | undefined
+
+  // sax would gather attributes in a plain object, at the price of a hidden class for each order of names. A
+  // dictionary is much quicker, and one that stayed empty serves again.
+  override onopentagstart = (tag: TagStartFor<false>): void => {
+    this.#unused ??= Object.create(null) as Record<string, string>
+    tag.attributes = this.#unused
+  }
+
+  override onattribute = ({ name, value }: Attribute): void => {
+    this.#unused = undefined
+    if (value.includes('<')) this.tokenizer?.checkStartTag()
+    this.builder?.attribute(name, value)
+  }
+
+  override onopentag = (tag: Tag): void => {
+    this.builder?.open(tag.name)
+  }
+
+  override onclosetag = (): void => {
+    this.builder?.close()
+  }
+
+  override ontext = (text: string): void => {
+    this.builder?.text(text)
+  }
+
+  override oncdata = (text: string): void => {
+    this.builder?.text(text)
+  }
+
+  override onerror = (error: SAXError): void => {
+    this.tokenizer?.fail(error)
+  }
+}
+
+/** Making a parser costs more than reading a small document, so one that has finished serves the next. */
+let spare: Sax | undefined
+
 /** Drives sax, hands its events to the builder, and puts its errors in plain words. */
 export class Tokenizer {
-  readonly #sax = new SAXParser(true, SAX_OPTIONS)
+  readonly #sax = spare ?? new Sax(true, SAX_OPTIONS)
   readonly #faults: Faults
   /** What sax is reading, and how much it had read before. */
   #text = ''
@@ -18,16 +61,10 @@ export class Tokenizer {
   #checked = 0
 
   constructor(builder: Builder, faults: Faults) {
-    const sax = this.#sax
+    spare = undefined
     this.#faults = faults
-    sax.onattribute = ({ name, value }: Attribute): void => {
-      if (value.includes('<')) this.#checkStartTag()
-      builder.attribute(name, value)
-    }
-    sax.onopentag = (tag: Tag): void => builder.open(tag.name)
-    sax.onclosetag = (): void => builder.close()
-    sax.ontext = sax.oncdata = (text: string): void => builder.text(text)
-    sax.onerror = (error: SAXError): void => this.#fail(error)
+    this.#sax.builder = builder
+    this.#sax.tokenizer = this
   }
 
   /** How much of the text of the present `write` has been read. */
@@ -57,7 +94,7 @@ export class Tokenizer {
     if (text === '') return
     this.#text = text
     this.#sax.write(text)
-    if (this.inStartTag) this.#checkStartTag()
+    if (this.inStartTag) this.checkStartTag()
     this.#written += text.length
     this.#text = ''
   }
@@ -68,14 +105,20 @@ export class Tokenizer {
     this.#sax.flush()
   }
 
+  /** Gives up the parser after a whole document. Nothing else may be called afterwards. */
+  release(): void {
+    this.#sax.builder = this.#sax.tokenizer = undefined
+    spare = this.#sax.close()
+  }
+
   /** sax lets a `<` into an attribute value, where only the text as written tells it from `&lt;`. */
-  #checkStartTag(): void {
+  checkStartTag(): void {
     const from = Math.max(this.#sax.startTagPosition, this.#written, this.#checked) - this.#written
     this.#checked = this.#sax.position
     if (this.#text.slice(from, this.progress).includes('<')) this.#faults.repair('a < in an attribute value')
   }
 
-  #fail({ message, cause }: SAXError): void {
+  fail({ message, cause }: SAXError): void {
     if (this.closedRoot) throw new JunkAfterRoot()
     if (cause?.closeTag !== undefined) {
       const expected = cause.openTag === undefined ? 'no element is open' : `expected </${excerpt(cause.openTag)}>`
