@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers'
 import { afterAll, beforeAll } from 'vitest'
 import { apiRoutes } from '../../src/api/routes/index.ts'
 import { ApiServer } from '../../src/api/server.ts'
-import { openPeer } from '../../src/peer/running.ts'
+import { openPeer, type RunningPeer } from '../../src/peer/running.ts'
 import { pageRoutes } from '../../src/web/routes.ts'
 
 /** A lone real peer with its API, in this process, for one file's tests. */
@@ -14,7 +14,7 @@ export function servedPeer() {
   const dir = mkdtempSync(join(tmpdir(), 'seine-api-'))
   const api = new ApiServer(dir, [...apiRoutes, ...pageRoutes])
   const tokenIn = (name) => readFileSync(join(dir, name), 'utf8').trim()
-  let running
+  let running: RunningPeer | undefined
   beforeAll(async () => {
     await api.listen(undefined, () => {})
     running = await openPeer({ dir })

@@ -7,24 +7,24 @@ import { rss, sandbox, until } from './processes.ts'
 
 // One story at two peers, so that few are started. Each test goes on from the one before.
 const { folder, start, run, json, peer, file } = sandbox()
-let alice
-let bob
-let tide
+let first: Awaited<ReturnType<typeof peer>>
+let second: typeof first
+let tide: { subscription: string }
 
 const ONE_SENTENCE = /^error: [^\n]+\.\n$/
 
 beforeAll(async () => {
-  alice = await peer('a')
+  first = await peer('a')
   const [{ invite }] = await json('a', 'invite')
-  bob = await peer('b', '--join', invite)
+  second = await peer('b', '--join', invite)
 })
 
 it('says that it is ready, and keeps its tokens private', async () => {
-  expect(alice.ready).toMatchObject({ event: 'ready', api: expect.stringMatching(/^http:\/\/127\.0\.0\.1:\d+$/) })
-  expect(alice.ready.addresses[0]).toContain('/ip4/127.0.0.1/')
+  expect(first.ready).toMatchObject({ event: 'ready', api: expect.stringMatching(/^http:\/\/127\.0\.0\.1:\d+$/) })
+  expect(first.ready.addresses[0]).toContain('/ip4/127.0.0.1/')
   for (const name of ['api-token', 'read-token']) expect(statSync(join(folder, 'a', name)).mode & 0o777).toBe(0o600)
   const { lines } = await run(['status', '--json'], { env: { SEINE_DIR: 'b' } })
-  expect(lines).toMatchObject([{ peer: bob.ready.peer, peers: 2, subscriptions: 0 }])
+  expect(lines).toMatchObject([{ peer: second.ready.peer, peers: 2, subscriptions: 0 }])
 })
 
 it('names every bad line of a list, and subscribes nothing', async () => {
@@ -52,7 +52,7 @@ it('delivers what one peer publishes to the inbox of the other, and goes on afte
     ...tide,
     document: lines[0].document,
     title: 'High tide',
-    publisher: bob.ready.peer,
+    publisher: second.ready.peer,
     xml: expect.stringContaining('<title>High tide</title>'),
   })
   expect(await json('a', 'inbox', '--since', '1')).toMatchObject([{ seq: 2 }])
@@ -88,10 +88,10 @@ it('refuses a folder or a port in use with one sentence', async () => {
 it('follows the inbox across a crash of the peer without gap or repeat', async () => {
   const follower = start(['inbox', '--follow', '--since', '1', '--dir', 'a', '--json'])
   await until(() => follower.lines.length === 1)
-  const { ready } = await alice.stop('SIGKILL')
+  const { ready } = await first.stop('SIGKILL')
   expect(await run(['status', '--dir', 'a'])).toMatchObject({ status: 1, stderr: expect.stringMatching(ONE_SENTENCE) })
-  alice = await peer('a')
-  expect(alice.ready).toEqual(ready)
+  first = await peer('a')
+  expect(first.ready).toEqual(ready)
   await json('b', 'publish', file('more.xml', rss('Low tide', 'Neap tide')))
   await until(() => follower.lines.length >= 3)
   expect(await follower.stop('SIGINT')).toMatchObject({ status: 0, lines: [{ seq: 2 }, { seq: 3 }, { seq: 4 }] })
@@ -105,7 +105,7 @@ it('removes nothing if one id is unknown, and delivers nothing after unsubscribi
 })
 
 it('stops cleanly on SIGTERM and on SIGINT', async () => {
-  expect((await bob.stop('SIGTERM')).status).toBe(0)
-  expect((await alice.stop('SIGINT')).status).toBe(0)
+  expect((await second.stop('SIGTERM')).status).toBe(0)
+  expect((await first.stop('SIGINT')).status).toBe(0)
   expect((await run(['inbox', '--dir', 'a'])).stderr).toMatch(/^error: No peer is running in /)
 })

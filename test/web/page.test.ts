@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { delimiter, join } from 'node:path'
-import { chromium } from 'playwright-core'
+import { type Browser, chromium, type Page } from 'playwright-core'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { rss, sandbox } from '../cli/processes.ts'
 
@@ -27,9 +27,9 @@ describe.skipIf(executablePath === undefined)('the page', () => {
   const { json, peer, file } = sandbox()
   const feedServer = createServer((_, response) => response.end(rss('Polled')))
   const [requested, problems] = [[], []]
-  let browser
-  let page
-  let api
+  let browser: Browser
+  let page: Page
+  let api: string
 
   const visit = (name) => page.getByRole('navigation').getByRole('link', { name }).press('Enter')
 

@@ -6,7 +6,7 @@ import { PEER_COLOURS } from '../limits.ts'
 import { layOut, type Placed, stateTree } from './state-tree.ts'
 
 const COLUMN = 132
-const ROW = 44
+const ROW = 54
 const MARGIN = 44
 const RADIUS = 9
 /** What fits between two columns. */
@@ -50,7 +50,7 @@ function state(placed: Placed, members: readonly Member[], picked: number | unde
     svg('title', {}, `${node.key}\nHeld by ${names || 'peers that were not asked'}`),
     svg('circle', { r: RADIUS, class: 'base' }),
     ...(faded ? [] : arcs),
-    svg('text', { y: -RADIUS - 8 }, labelOf(placed)),
+    svg('text', { y: -RADIUS - 7 }, labelOf(placed)),
     hidden > 0 && svg('text', { x: RADIUS + 8, y: RADIUS + 10, class: 'more' }, `+${hidden} more`),
   )
 }

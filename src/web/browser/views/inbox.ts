@@ -110,7 +110,7 @@ function mount(root: HTMLElement, signal: AbortSignal, params: URLSearchParams):
   })
   const lead = subscription
     ? h('span', {}, 'The matches of one subscription. ', h('a', { href: '#inbox' }, 'Show all'))
-    : 'What matched your subscriptions, newest first.'
+    : 'Your matches, newest first.'
   const atom = subscription ? `/v1/subscriptions/${encodeURIComponent(subscription)}/atom` : '/v1/inbox/atom'
   show(root, heading('Inbox', lead, atomButton(atom)), cards.element, footer)
   for (const event of ['arrived', 'connected']) live.addEventListener(event, catchUp, { signal })

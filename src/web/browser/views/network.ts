@@ -9,7 +9,7 @@ import { colourClass, drawAutomaton } from './automaton.ts'
 
 const ICON =
   'M12 3a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zM5 16a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zm14 0a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zM10.8 7.8 6.2 16.2m7-8.4 4.6 8.4M7.5 18.5h9'
-const LOADS = { states: 'States', held: 'Subscriptions', requests: 'Requests' } as const
+const LOADS = { states: 'States', held: 'Queries', requests: 'Requests' } as const
 const LOAD_KEYS = Object.keys(LOADS) as (keyof typeof LOADS)[]
 
 function summary(status: Status): Child[] {
@@ -19,7 +19,7 @@ function summary(status: Status): Child[] {
     figure('Live peers', status.peers.toLocaleString('en')),
     figure('Copies', status.settled ? 'Settled' : 'Moving'),
     figure('In the outbox', status.outbox.toLocaleString('en')),
-    figure('Held for absent peers', status.mailbox.toLocaleString('en')),
+    figure('In mailboxes', status.mailbox.toLocaleString('en')),
   ]
   return [
     h('dl', { class: 'figures' }, ...figures),
