@@ -10,7 +10,7 @@ import { compiler } from './evaluator.ts'
 import { nameHint, quote, valueHint } from './hints.ts'
 import type { XPathQuery } from './query.ts'
 import { type Nodes, Run, toNodes } from './run.ts'
-import { compileSteps } from './steps.ts'
+import { compileSteps, takeSteps } from './steps.ts'
 
 /** A part of a query that does not hold. */
 export interface Failure extends Span {
@@ -93,7 +93,7 @@ class Diagnosis {
   }
 
   private take(step: Step, from: Nodes): Nodes {
-    return compileSteps(compiler, [step]).reduce((nodes, compiled) => compiled.select(this.run, nodes), from)
+    return takeSteps(this.run, from, compileSteps(compiler, [step]))
   }
 
   private path(path: Path, contexts: Nodes): Failure[] {

@@ -5,7 +5,7 @@ import type { Compiler } from './compiler.ts'
 import { BOOLEAN_FUNCTIONS, compileId, NUMBER_FUNCTIONS, STRING_FUNCTIONS } from './functions.ts'
 import { WORK } from './limits.ts'
 import { compilePath, compilePathSearch } from './paths.ts'
-import { type Evaluator, type Nodes, toNodes, type Visitor } from './run.ts'
+import { type Evaluator, memoized, type Nodes, toNodes, type Visitor } from './run.ts'
 import { compileSearch } from './search.ts'
 import { returns } from './signatures.ts'
 import { applyPredicates } from './steps.ts'
@@ -31,20 +31,7 @@ function hasPredicates(expression: Expression): boolean {
   return typeOf(expression) === 'nodes' && operandsOf(expression).some(hasPredicates)
 }
 
-function memoized<T>(evaluate: Evaluator<T>, byNode: boolean): Evaluator<T> {
-  return (run, node, position, size) => {
-    const memo = run.memoOf(evaluate)
-    const key = byNode ? node : 0
-    const known = memo.get(key)
-    if (known !== undefined) return known
-    run.spend(WORK.entry)
-    const value = evaluate(run, node, position, size)
-    memo.set(key, value)
-    return value
-  }
-}
-
-/** True if one is, or with `decisive` false, if all are. */
+/** `or` when the decisive verdict is true, and `and` when it is false. */
 function shortCircuit(tests: readonly Evaluator<boolean>[], decisive: boolean): Evaluator<boolean> {
   return (run, node, position, size) => {
     for (const test of tests) if (test(run, node, position, size) === decisive) return decisive

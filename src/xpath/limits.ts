@@ -13,7 +13,7 @@ export const DEFAULT_QUERY_LIMITS: QueryLimits = Object.freeze({
   queryLength: 16_384,
   // Queries that people write stay under 10.
   queryNesting: 64,
-  // A dozen passes over a 16 MB record, and about a second at worst.
+  // A dozen passes over a 16 MB record, and a second or two at worst.
   checkWork: 50_000_000,
 })
 

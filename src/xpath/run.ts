@@ -58,6 +58,20 @@ export class Run {
   }
 }
 
+/** Evaluates once in a run: for each context node, or else once in all. */
+export function memoized<T>(evaluate: Evaluator<T>, byNode: boolean): Evaluator<T> {
+  return (run, node, position, size) => {
+    const memo = run.memoOf(evaluate)
+    const key = byNode ? node : 0
+    const known = memo.get(key)
+    if (known !== undefined) return known
+    run.spend(WORK.entry)
+    const value = evaluate(run, node, position, size)
+    memo.set(key, value)
+    return value
+  }
+}
+
 /** Makes a node-set of rows that were gathered in any order, with repeats. */
 export function toNodes(run: Run, rows: number[]): Nodes {
   let ascending = true

@@ -19,6 +19,12 @@ export interface CompiledStep {
   readonly streams: boolean
 }
 
+export function takeSteps(run: Run, from: Nodes, steps: readonly CompiledStep[]): Nodes {
+  let nodes = from
+  for (let i = 0; i < steps.length && nodes.length > 0; i++) nodes = steps[i].select(run, nodes)
+  return nodes
+}
+
 /** Applies predicates in turn to nodes that are listed in the order of their positions. */
 export function applyPredicates(run: Run, nodes: Nodes, predicates: readonly Evaluator<boolean>[]): Nodes {
   let kept = nodes

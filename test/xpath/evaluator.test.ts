@@ -83,6 +83,10 @@ it.each([
   ['//a[. = //b]', wide],
   ['//a[. > sum(//a)]', wide],
   ['//a[/r/z]', wide],
+  ['//a[../z = 1]', wide],
+  ['//a[contains(../b, "z")]', wide],
+  ['//a[count(ancestor::r/a) = 1]', wide],
+  ['//text()[../..//z]', wide],
 ])('does linear work for %s', (query, make) => {
   expect(workOf(query, make(1000)) / workOf(query, make(100))).toBeLessThan(11)
 })
