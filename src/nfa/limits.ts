@@ -9,13 +9,15 @@ export const MAX_ID = 2 ** 31 - 1
 
 /** An insertion moves half a block on average (1.5 KB), and a search reads one summary a block. */
 export const INTERVALS_PER_BLOCK = 128
-/** A walk recurses along a route, so a longer one is left to the planner, whose paths are short. */
+/** Each route of a query repeats its links, so a longer one is left to the planner, whose paths are short. */
 export const MAX_ROUTE_LINKS = 256
 /** Each `or` multiplies a query's routes. One that would pass this is left to the check. */
 export const MAX_ROUTES = 64
 /** A search may compare a needle at each place in a text, so longer ones are indexed by their start, then checked. */
 export const MAX_NEEDLE_LENGTH = 128
 
+/** States taken from the agenda at once: enough to keep the memory bus busy, few enough to stay in the first cache. */
+export const BATCH_STATES = 128
 /** Node sets are remembered for the rest of a document until they fill 16 MB, and this much more for each node. */
 export const REMEMBERED_WORDS = 2 ** 22
 export const REMEMBERED_WORDS_PER_NODE = 32

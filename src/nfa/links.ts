@@ -9,36 +9,39 @@
 
 /** The nodes and all the elements inside them. */
 export const DESCEND = 1
+/** The nodes so many levels up. */
 export const PARENT = 2
 /** The children that are text. */
 export const TEXTS = 3
-/** Back from `DESCEND`: the nodes of an earlier set that are, or are around, one of these. */
-export const BACK_UP = 4
-/** Back from `PARENT`: the nodes of an earlier set whose parent is one of these. */
-export const BACK_DOWN = 5
 /** A gate, keyed by label. */
-export const ATTRIBUTE = 6
+export const ATTRIBUTE = 4
 /** A gate, keyed by string-value. */
-export const EQUALS = 7
+export const EQUALS = 5
 /** A gate, keyed by the number as JavaScript writes it. */
-export const EQUALS_NUMBER = 8
+export const EQUALS_NUMBER = 6
 /** A gate, keyed by place among the siblings in the set, from 1, and by `LAST`. */
-export const POSITION = 9
+export const POSITION = 7
 /** Gates, keyed by needle. */
-export const CONTAINS = 10
-export const STARTS_WITH = 11
+export const CONTAINS = 8
+export const STARTS_WITH = 9
 /** A gate, keyed by interval: the nodes whose number lies in it. */
-export const IN_RANGE = 12
+export const IN_RANGE = 10
 /** A gate, keyed by interval: the parents with a node in the set at least its low, and one at most its high. */
-export const PARENT_IN_RANGE = 13
+export const PARENT_IN_RANGE = 11
+/** What a plain name does. It is no link of its own. A set remembers the result of each code up to this one. */
+export const CHILD = 12
+/** Keeps the set aside, for the next of the two below to come back to. */
+export const DEPART = 13
+/** Back from `DESCEND`: the nodes kept aside that are, or are around, one of these. */
+export const BACK_UP = 14
+/** Back from `PARENT`: the nodes kept aside whose parent is one of these. */
+export const BACK_DOWN = 15
 /** A gate, keyed by a plan's selector and then by its token. Only `CHECK` may follow. */
-export const ANCHOR = 14
+export const ANCHOR = 16
 /** Ends a route that makes a query a candidate, not yet a match. */
-export const CHECK = 15
-/** What a plain name does. It is no link of its own. */
-export const CHILD = 16
+export const CHECK = 17
 
-/** An operation's key is its code, with the depth of the earlier set above these bits if it takes one. */
+/** An operation's key is its code, and above these bits the further levels that `PARENT` climbs. */
 export const OPERATION_BITS = 5
 export const LAST = -1
 
@@ -56,8 +59,8 @@ export type Link =
 
 export type Route = readonly Link[]
 
-export function operation(code: number, depth = 0): Link {
-  return { kind: BY_OPERATION, key: code | (depth << OPERATION_BITS) }
+export function operation(key: number): Link {
+  return { kind: BY_OPERATION, key }
 }
 
 /** Tables keep the key 0 for a free slot. A token is only a necessary condition, so two may share a key. */

@@ -1,12 +1,15 @@
 import { ATTRIBUTE as ATTRIBUTE_NODE, type Document, ELEMENT, TEXT } from '../xml/document.ts'
 import { REMEMBERED_WORDS, REMEMBERED_WORDS_PER_NODE } from './limits.ts'
 import { CHILD } from './links.ts'
-import { Heap, NONE } from './memory/heap.ts'
+import * as memory from './memory/heap.ts'
+
+const { Heap, NONE } = memory
 
 // A set is a heap record: [size, what each operation gave (by its code)…, next in its bucket, nodes in order…].
-export const SIZE = 0
+const SIZE = 0
 const NEXT = CHILD + 1
-export const NODES = NEXT + 1
+const NODES = NEXT + 1
+export const SET = { SIZE, NODES } as const
 
 /**
  * The sets of nodes that one document's walk meets. Equal sets are one record, which remembers what each operation
@@ -61,9 +64,13 @@ export class NodeSets {
     return record
   }
 
-  /** Pops what was made since the heap's top was `top`, as far as it is not remembered. */
+  get overBudget(): boolean {
+    return this.heap.top > this.budget
+  }
+
+  /** Pops what was made since the heap's top was `top`, as far as it is over the budget. */
   releaseTo(top: number): void {
-    if (this.heap.top > this.budget) this.heap.truncate(Math.max(top, this.budget + 2))
+    this.heap.truncate(Math.max(top, this.budget + 2))
   }
 
   single(node: number): number {
@@ -90,6 +97,19 @@ export class NodeSets {
     words[set + NEXT] = this.buckets[bucket]
     if (this.heap.top <= this.budget) this.buckets[bucket] = set
     return set
+  }
+
+  /**
+   * The set in a field of a table of groups. Most groups are never entered, so a field starts as a chain of
+   * [node, next] cells, negated.
+   */
+  groupAt(field: number): number {
+    const { scratch } = this
+    const words = this.heap.words
+    if (words[field] > 0) return words[field]
+    let count = 0
+    for (let cell = -words[field]; cell !== NONE; cell = words[cell + 1]) scratch[count++] = words[cell]
+    return this.remember(field, this.intern(count))
   }
 
   // Each of the following writes nodes to `scratch`, in document order, and returns how many.

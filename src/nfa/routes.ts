@@ -1,12 +1,13 @@
 import { DESCEND as DESCEND_LABEL, type Plan } from '../plan/plan.ts'
-import { ANCHOR, BY_INTEGER, BY_TEXT, DESCEND, type Link, operation, PARENT, type Route, tokenKey } from './links.ts'
+import * as links from './links.ts'
+import { BY_INTEGER, BY_TEXT, type Link, operation, type Route, tokenKey } from './links.ts'
 
-/** Notes the set that a later `Return` goes back to. */
-export const DEPARTURE = { kind: 'departure' } as const
-
-/** The way back from a step of a predicate. It never empties a set, so a route need not end with it. */
-export interface Return {
-  readonly kind: 'return'
+/**
+ * `DEPART`, or the way back from a step of a predicate. These never empty a set, so a route need not end with a way
+ * back, and then needs no departure for it either.
+ */
+export interface Turn {
+  readonly kind: 'turn'
   readonly code: number
 }
 
@@ -16,7 +17,7 @@ export interface Choice {
 }
 
 /** A query as it is translated, before its choices are multiplied out into routes. */
-export type Piece = Link | typeof DEPARTURE | Return | Choice
+export type Piece = Link | Turn | Choice
 
 function withoutChoices(pieces: readonly Piece[]): (readonly Piece[])[] {
   const at = pieces.findIndex((piece) => piece.kind === 'choice')
@@ -25,17 +26,26 @@ function withoutChoices(pieces: readonly Piece[]): (readonly Piece[])[] {
   return choice.options.flatMap((option) => withoutChoices(pieces.toSpliced(at, 1, ...option)))
 }
 
+/** Reads the pieces last first, so that a departure is met after the way back that needs it. */
 function routeOf(pieces: readonly Piece[]): Route {
   const route: Link[] = []
-  const departures: number[] = []
-  let needed = 0
-  for (const piece of pieces) {
-    if (piece.kind === 'departure') departures.push(route.length)
-    else if (piece.kind === 'return') route.push(operation(piece.code, piece.code === PARENT ? 0 : departures.pop()))
-    else if (piece.kind !== 'choice') needed = route.push(piece)
+  let awaited = 0
+  for (let i = pieces.length - 1; i >= 0; i--) {
+    const piece = pieces[i]
+    if (piece.kind !== 'turn') {
+      if (piece.kind !== 'choice') route.push(piece)
+    } else if (piece.code === links.DEPART) {
+      if (awaited === 0) continue
+      awaited--
+      route.push(operation(links.DEPART))
+    } else if (route.length > 0) {
+      let further = 0
+      if (piece.code !== links.PARENT) awaited++
+      else for (; pieces[i - 1] === piece; i--) further++
+      route.push(operation(piece.code | (further << links.OPERATION_BITS)))
+    }
   }
-  while (route.length > needed) route.pop()
-  return route
+  return route.reverse()
 }
 
 export function routesOf(pieces: readonly Piece[]): Route[] {
@@ -43,8 +53,8 @@ export function routesOf(pieces: readonly Piece[]): Route[] {
 }
 
 export function routeOfPlan({ path, anchor }: Plan): Route {
-  const route = path.map((text): Link => (text === DESCEND_LABEL ? operation(DESCEND) : { kind: BY_TEXT, text }))
+  const route = path.map((text): Link => (text === DESCEND_LABEL ? operation(links.DESCEND) : { kind: BY_TEXT, text }))
   if (anchor === undefined) return route
   const key = tokenKey(anchor.token)
-  return [...route, operation(ANCHOR), { kind: BY_TEXT, text: anchor.selector }, { kind: BY_INTEGER, key }]
+  return [...route, operation(links.ANCHOR), { kind: BY_TEXT, text: anchor.selector }, { kind: BY_INTEGER, key }]
 }

@@ -3,13 +3,15 @@
 import type { Document } from '../xml/document.ts'
 import { stringToNumber } from '../xpath/values.ts'
 import { PARENT_IN_RANGE } from './links.ts'
-import { NODES, type NodeSets, SIZE } from './node-sets.ts'
+import { type NodeSets, SET } from './node-sets.ts'
+
+const { NODES, SIZE } = SET
 
 export const LEAST = 0
 export const MOST = 2
 export const SPAN_COUNT = 4
-const NODE = 4
-const SPAN = 6
+export const NODE = 4
+export const SPAN = 6
 
 type Span = [least: number, most: number]
 

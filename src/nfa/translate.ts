@@ -5,7 +5,7 @@ import { type Bound, boundOf, joinBounds, valueTestOf } from './bounds.ts'
 import { MAX_NEEDLE_LENGTH, MAX_ROUTES } from './limits.ts'
 import * as links from './links.ts'
 import { BY_INTEGER, BY_INTERVAL, BY_PREFIX, BY_SUBSTRING, BY_TEXT, operation, type Route } from './links.ts'
-import { DEPARTURE, type Piece, type Return, routesOf } from './routes.ts'
+import { type Piece, routesOf, type Turn } from './routes.ts'
 
 export interface Translation {
   /** A document that matches follows at least one of these. */
@@ -14,9 +14,10 @@ export interface Translation {
   readonly exact: boolean
 }
 
-const TO_PARENT: Return = { kind: 'return', code: links.PARENT }
-const UP: Return = { kind: 'return', code: links.BACK_UP }
-const DOWN: Return = { kind: 'return', code: links.BACK_DOWN }
+const DEPARTURE: Turn = { kind: 'turn', code: links.DEPART }
+const TO_PARENT: Turn = { kind: 'turn', code: links.PARENT }
+const UP: Turn = { kind: 'turn', code: links.BACK_UP }
+const DOWN: Turn = { kind: 'turn', code: links.BACK_DOWN }
 const NO_TEST: readonly Piece[] = []
 
 /** The key for `[2]`, `[last()]` and `[position() = 2]`. */
@@ -141,7 +142,7 @@ class Translator {
 
   /** Goes along the path, applies the test at its end, and comes back to the context nodes that got so far. */
   private path({ from, steps }: Path, test: readonly Piece[]): void {
-    const returns: Return[] = []
+    const returns: Turn[] = []
     const starts = from === 'context' || (from === 'root' && this.nesting === 0)
     let taken = 0
     while (starts && taken < steps.length && this.move(steps[taken], returns)) this.predicates(steps[taken++])
@@ -151,7 +152,7 @@ class Translator {
   }
 
   /** Takes a step without its predicates, if there are links for it, and notes the way back. */
-  private move({ deep, axis, test }: Step, returns: Return[]): boolean {
+  private move({ deep, axis, test }: Step, returns: Turn[]): boolean {
     const { pieces } = this
     if (test.kind === 'node' && !deep && (axis === 'self' || axis === 'parent')) {
       if (axis === 'self') return true

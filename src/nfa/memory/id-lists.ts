@@ -1,6 +1,8 @@
 import { type Heap, NONE } from './heap.ts'
-import { ITEMS, LENGTH, withGap, without } from './list.ts'
+import * as heapLists from './list.ts'
 import { lookUp, withKey, withoutKey } from './table.ts'
+
+const { ITEMS, LENGTH, withGap, without } = heapLists
 
 // Where each id is, in pages of consecutive ids: [live ids, unused, field, index, field, index, …].
 const PAGE_BITS = 4
@@ -24,12 +26,17 @@ export class Found {
   count = 0
 
   add(list: number): void {
-    if (this.count === this.lists.length) {
-      const lists = new Int32Array(2 * this.count)
+    this.reserve(1)[this.count++] = list
+  }
+
+  /** Makes room for more lists, for a caller that writes them itself. */
+  reserve(more: number): Int32Array {
+    if (this.count + more > this.lists.length) {
+      const lists = new Int32Array(2 * (this.count + more))
       lists.set(this.lists)
       this.lists = lists
     }
-    this.lists[this.count++] = list
+    return this.lists
   }
 
   addId(id: number): void {

@@ -2,11 +2,13 @@ import { hash32 } from '../../common/hash.ts'
 import { type Heap, NONE } from './heap.ts'
 import { findValue, lookUp, withKey, withoutKey } from './table.ts'
 
-// A symbol is the address of [references, length, next with the same hash, UTF-16 units…].
+// A symbol is the address of [references, mark, length, next with the same hash, UTF-16 units…].
 const REFERENCES = 0
-const LENGTH = 1
-const NEXT = 2
-const TEXT = 3
+/** Free for a walk to use, and 0 between walks. The heap's word 1 is always 0, so NONE has a mark too. */
+export const MARK = 1
+const LENGTH = 2
+const NEXT = 3
+const TEXT = 4
 
 /** Sizes are rounded up to four significant bits, so that a released record is likely to be wanted again. */
 function wordsFor(length: number): number {
