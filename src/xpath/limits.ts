@@ -38,6 +38,12 @@ export const PATTERN_CACHE_BYTES = 512 * 1024
 /** A pattern counts as at least so many instructions, which bounds the patterns, and so the caches, of one query. */
 export const LEAST_PATTERN_INSTRUCTIONS = 200
 
+/**
+ * A compiled check takes about 2.5 KB, so a million would fill the heap. Those not used while this many others were are
+ * dropped, and compiled again when needed, which takes microseconds.
+ */
+export const KEPT_CHECKS = 50_000
+
 /** Each plan is a write to the network. A query with more alternatives is indexed by what they share. */
 export const MAX_PLANS = 64
 

@@ -3,7 +3,7 @@ import type { Frequency, Namespaces, Plan, Query } from '../plan/plan.ts'
 import type { Document } from '../xml/document.ts'
 import type { Expression } from './ast.ts'
 import { compiler } from './evaluator.ts'
-import { DEFAULT_QUERY_LIMITS, type QueryLimits } from './limits.ts'
+import { DEFAULT_QUERY_LIMITS, KEPT_CHECKS, type QueryLimits } from './limits.ts'
 import { parseXPath } from './parser.ts'
 import { planXPath } from './planner.ts'
 import { type Evaluator, Run } from './run.ts'
@@ -13,11 +13,28 @@ import { type Evaluator, Run } from './run.ts'
 let latestQuery: XPathQuery | undefined
 let latestTree: Expression | undefined
 
+// Two generations of weak maps rather than an LRU list, which would keep removed queries alive.
+let recentChecks = new WeakMap<XPathQuery, Evaluator<boolean>>()
+let olderChecks = new WeakMap<XPathQuery, Evaluator<boolean>>()
+let recentCount = 0
+
+function checkOf(query: XPathQuery): Evaluator<boolean> {
+  const recent = recentChecks.get(query)
+  if (recent) return recent
+  const check = olderChecks.get(query) ?? compiler.boolean(query.expression)
+  if (++recentCount > KEPT_CHECKS) {
+    olderChecks = recentChecks
+    recentChecks = new WeakMap()
+    recentCount = 1
+  }
+  recentChecks.set(query, check)
+  return check
+}
+
 export class XPathQuery implements Query {
   readonly text: string
   readonly namespaces: Namespaces
   readonly limits: QueryLimits
-  private verdict: Evaluator<boolean> | undefined
 
   /** Throws a `QueryError`. */
   constructor(text: string, namespaces = NO_NAMESPACES, limits = DEFAULT_QUERY_LIMITS) {
@@ -37,8 +54,7 @@ export class XPathQuery implements Query {
   }
 
   matches(document: Document): boolean {
-    this.verdict ??= compiler.boolean(this.expression)
-    return this.verdict(new Run(document, this.limits.checkWork), 0, 1, 1)
+    return checkOf(this)(new Run(document, this.limits.checkWork), 0, 1, 1)
   }
 
   private parse(): Expression {

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { compiler } from '../../src/xpath/evaluator.ts'
-import { DEFAULT_QUERY_LIMITS } from '../../src/xpath/limits.ts'
+import { DEFAULT_QUERY_LIMITS, KEPT_CHECKS } from '../../src/xpath/limits.ts'
 import { parseXPath } from '../../src/xpath/parser.ts'
 import { XPathQuery } from '../../src/xpath/query.ts'
 import { Run } from '../../src/xpath/run.ts'
@@ -61,6 +61,14 @@ it('keeps the bindings that it was given, whatever happens to them later', () =>
 
 it('treats a prefix named like a property of objects as any other', () => {
   expect(evaluate('count(/constructor:a)', '<constructor:a xmlns:constructor="urn:x"/>')).toBe(1)
+})
+
+it('gives the same verdict once its compiled check has been dropped', () => {
+  const document = parseDocument('<a>1</a>')
+  const query = new XPathQuery('/a[. = 1]')
+  expect(query.matches(document)).toBe(true)
+  for (let i = 0; i < 2 * KEPT_CHECKS; i++) new XPathQuery('xpath:0').matches(document)
+  expect(query.matches(document)).toBe(true)
 })
 
 function workOf(text, xml) {
