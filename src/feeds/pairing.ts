@@ -52,8 +52,9 @@ function keptLink(e: Evidence): boolean {
       : e.same('title') || e.same('body') || e.same('date')
   }
   if (!e.differs('date')) return true
-  const replaced = e.stable('guid') || !e.shifting('guid')
-  if (e.differs('guid') && e.differs('body') && replaced) return false
+  // With a new guid, date and body, this is the next in a series, unless the feed or a new headline explains the guid.
+  const explained = (e.shifting('guid') && !e.stable('guid')) || (e.differs('title') && e.stable('link'))
+  if (e.differs('guid') && e.differs('body') && !explained) return false
   return e.recent || e.same('title')
 }
 

@@ -32,6 +32,7 @@ const HABITS = {
   'changes guids and dates on every fetch': (n, fetch) => ({ guid: `${n}-${fetch}`, pubDate: `at ${fetch}` }),
   'changes guids with the headline': (n, _, edits) => ({ guid: `${n}-${edits}` }),
   'changes guids with the headline, and has no dates': (n, _, edits) => ({ guid: `${n}-${edits}`, pubDate: '' }),
+  'changes guids and dates with the headline': (n, _, edits) => ({ guid: `${n}-${edits}`, pubDate: `${n} ${edits}` }),
   'changes links with the headline': (n, _, edits) => ({ link: `/${n}-${edits}` }),
   'has one link': () => ({ link: '/' }),
   'has one link and one date': () => ({ link: '/', pubDate: 'today' }),
