@@ -35,6 +35,9 @@ export const envelope: v.GenericSchema<Envelope> = v.object({
   signature: bytes(128),
 })
 
+/** Above the defaults, so that a publisher who has raised its own limits is still understood. */
+const WIRE_LIMITS = { recordSize: MAX_DOCUMENT_BYTES, depth: 65_536, attributes: 65_536, nameLength: 16_384 }
+
 // Both are pure functions of an envelope. Simulated peers share envelopes, and so share this work.
 const hashes = new WeakMap<Envelope, string>()
 const documents = new WeakMap<Envelope, Document>()
@@ -72,7 +75,7 @@ export function isAuthentic(sealed: Envelope, signer: Signer): boolean {
 export function openEnvelope(sealed: Envelope): Document {
   let document = documents.get(sealed)
   if (document === undefined) {
-    document = parseDocument(sealed.xml, { record: sealed.row, limits: { recordBytes: MAX_DOCUMENT_BYTES } })
+    document = parseDocument(sealed.xml, { record: sealed.row, limits: WIRE_LIMITS })
     documents.set(sealed, document)
   }
   return document

@@ -1,5 +1,6 @@
 // The bounded building blocks of messages.
 import * as v from 'valibot'
+import { SeineError } from '../common/errors.ts'
 import { MAX_ITEMS, MAX_KEY_LENGTH, MAX_NAME_LENGTH, MAX_QUERY_LENGTH } from './limits.ts'
 
 export function text(maxLength: number): v.GenericSchema<string> {
@@ -35,3 +36,10 @@ export const namespaces: v.GenericSchema<Readonly<Record<string, string>>> = v.p
   v.record(name, key),
   v.maxEntries(256),
 )
+
+/** Refuses, at the subscriber, the bindings that holders would refuse. */
+export function checkBindings(bindings: unknown): void {
+  if (bindings === undefined || (v.is(namespaces, bindings) && JSON.stringify(bindings).length <= MAX_KEY_LENGTH))
+    return
+  throw new SeineError('BAD_OPTION', `A subscription may bind 256 prefixes, in ${MAX_KEY_LENGTH} characters in all.`)
+}

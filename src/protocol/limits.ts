@@ -27,5 +27,5 @@ export const MAX_VIRTUAL_NODES = 64
 
 /** In UTF-16 units: ids and addresses; state keys and sources; queries. */
 export const MAX_NAME_LENGTH = 512
-export const MAX_KEY_LENGTH = 16_384
+export const MAX_KEY_LENGTH = 20_000
 export const MAX_QUERY_LENGTH = 2 ** 20

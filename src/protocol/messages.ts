@@ -103,9 +103,7 @@ export const EXCHANGES = {
       incomplete: v.optional(flag),
       refusals,
       next: v.optional(list(entry, MAX_MATCHES)),
-      hints: v.optional(hints),
       loans: v.optional(list(loan)),
-      terms: v.optional(count),
       trace: v.optional(list(hop)),
     }),
   },
@@ -122,13 +120,15 @@ export const EXCHANGES = {
 
   /** `rejected` are the subscriptions that have ended, or that the document does not match. */
   notify: { request: v.object(deliveryFields), reply: v.object({ rejected: list(id, MAX_MATCHES) }) },
+  /** Says that mail waits for the receiver. */
+  nudge: { request: nothing, reply: nothing },
   /** Reads the sender's own mailbox. */
   collect: { request: nothing, reply: v.object({ records: list(record), refusals }) },
 
   /** Records loans at the other holders, before any lease is granted. */
   lending: { request: v.object({ loans: list(loan), leaseMs: count }), reply: nothing },
   /** Invites the receiver to borrow. `load` is the lender's entries a minute. */
-  lend: { request: v.object({ fragment: key, load: count }), reply: v.object({ accepted: flag }) },
+  lend: { request: v.object({ fragment: key, load: count }), reply: nothing },
   /** Takes or renews a lease. A lease of 0 ends the loan. */
   borrow: {
     request: v.object({ fragment: key, copied: flag, entered: count, publishers: peers, loan: uint32 }),

@@ -14,9 +14,9 @@ const SHUN_MS = 60_000
 /** The longest wait for a sign of life, however slow the network has been. */
 const MAX_PROBE_MS = 8000
 
-/** Whether a call failed because the peer is not there, rather than because it refused or a message was lost. */
-export function isSilence(error: unknown): boolean {
-  return hasCode(error, 'UNREACHABLE') || hasCode(error, 'TIMEOUT')
+/** Whether a call that failed may work if it is made again, or made to another peer. */
+export function isPassing(error: unknown): boolean {
+  return ['UNREACHABLE', 'TIMEOUT', 'LOST', 'REFUSED'].some((code) => hasCode(error, code))
 }
 
 /**
@@ -35,7 +35,8 @@ export class Rpc {
   private readonly working = new Set<string>()
   private readonly durations = new Map<RequestType, RoundTrips>()
   private readonly probes = new RoundTrips()
-  private readonly shunnedUntil = new Map<PeerId, number>()
+  private readonly silentUntil = new Map<PeerId, number>()
+  private readonly slowUntil = new Map<PeerId, number>()
   private calls = 0
 
   constructor(ports: Ports, scheduler: Scheduler, settings: Settings) {
@@ -53,8 +54,14 @@ export class Rpc {
     this.ports.overlay.serve((from, request) => this.answer(from, request))
   }
 
+  /** Whether the last call to the peer went unanswered. */
+  isSilent(peer: PeerId): boolean {
+    return this.isListed(this.silentUntil, peer)
+  }
+
+  /** Whether another peer should be asked first. */
   isShunned(peer: PeerId): boolean {
-    return this.shunnedUntil.size > 0 && (this.shunnedUntil.get(peer) ?? 0) > this.ports.clock.now()
+    return this.isSilent(peer) || this.isListed(this.slowUntil, peer)
   }
 
   /** A call to this peer itself goes straight to its handler. */
@@ -71,15 +78,15 @@ export class Rpc {
   }
 
   /** A call that the peer answers at once, so that its delay measures the peer and the way to it. */
-  async probe<T extends 'ping' | 'hello'>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
+  async probe<T extends 'ping' | 'hello' | 'nudge'>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
     const { clock } = this.ports
     const { minPatienceMs } = this.settings
     const started = clock.now()
     const timeoutMs = Math.max(2 * minPatienceMs, Math.min(MAX_PROBE_MS, 2 * this.probes.limitMs))
     const reply = await this.send(to, { type, call: ++this.calls, body } as Request, timeoutMs)
     const tookMs = clock.now() - started
-    if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.shun(to)
-    else this.shunnedUntil.delete(to)
+    if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.list(this.slowUntil, to)
+    else this.slowUntil.delete(to)
     this.probes.add(tookMs)
     return reply as ReplyOf<T>
   }
@@ -90,10 +97,11 @@ export class Rpc {
     try {
       reply = await this.ports.overlay.request(to, request, timeoutMs)
     } catch (error) {
-      this.shun(to)
+      this.list(this.silentUntil, to)
       this.onSilence(to)
       throw error
     }
+    this.silentUntil.delete(to)
     if (this.scheduler.stopped) throw stoppedError()
     if (!('failure' in reply)) return reply
     // The other peer's stopping, or its own silent neighbours, must not pass for ours.
@@ -126,13 +134,18 @@ export class Rpc {
     })
   }
 
-  private shun(peer: PeerId): void {
-    setBounded(this.shunnedUntil, peer, this.ports.clock.now() + SHUN_MS, MAX_MEMBERS)
+  private list(until: Map<PeerId, number>, peer: PeerId): void {
+    setBounded(until, peer, this.ports.clock.now() + SHUN_MS, MAX_MEMBERS)
+  }
+
+  private isListed(until: Map<PeerId, number>, peer: PeerId): boolean {
+    return until.size > 0 && (until.get(peer) ?? Number.NEGATIVE_INFINITY) > this.ports.clock.now()
   }
 
   private async answer(from: PeerId, { type, call, body }: Request): Promise<Reply> {
     const ticket = `${from} ${call}`
     this.working.add(ticket)
+    this.silentUntil.delete(from)
     try {
       return await this.dispatch(from, type, body)
     } catch (error) {

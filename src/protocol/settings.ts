@@ -1,3 +1,6 @@
+import { DEFAULT_QUERY_LIMITS, type QueryLimits } from '../xpath/limits.ts'
+import { PARTITION_BITS } from './limits.ts'
+
 const SECOND = 1000
 const HOUR = 3600 * SECOND
 const DAY = 24 * HOUR
@@ -27,6 +30,9 @@ export interface NetworkSettings {
 export interface Settings extends NetworkSettings {
   /** This peer's weight in the contest for partitions. */
   readonly virtualNodes: number
+  /** Lowered only by simulations of small networks, for speed. */
+  readonly partitionBits: number
+  readonly queryLimits: QueryLimits
 
   readonly execution: Execution
   /** A message for each (state, element) pair, as the paper has it. For studies. */
@@ -91,6 +97,8 @@ export const DEFAULT_SETTINGS: Settings = {
   candidates: 16,
   overlap: false,
   virtualNodes: 4,
+  partitionBits: PARTITION_BITS,
+  queryLimits: DEFAULT_QUERY_LIMITS,
 
   execution: 'recursive',
   perElement: false,

@@ -1,0 +1,152 @@
+import { hash } from 'node:crypto'
+import { batches } from '../common/collections.ts'
+import { hasCode, messageOf, SeineError } from '../common/errors.ts'
+import type { Router } from '../loadbalance/router.ts'
+import { envelopeHash } from '../protocol/envelope.ts'
+import { BATCH_BYTES, BATCH_RECORDS } from '../protocol/limits.ts'
+import type { ReplyOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import {
+  type Delivery,
+  isPermitted,
+  mailboxKey,
+  type SealedRecord,
+  type Unsealed,
+  weightOf,
+} from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Holdings } from '../replication/holdings.ts'
+import type { Repair } from '../replication/repair.ts'
+import type { Sealer } from '../replication/sealer.ts'
+import type { Writer } from '../replication/writer.ts'
+import type { Recipient } from './recipient.ts'
+
+export interface MailParts {
+  readonly router: Router
+  readonly holdings: Holdings
+  readonly repair: Repair
+  readonly writer: Writer
+  readonly sealer: Sealer
+  readonly recipient: Recipient
+}
+
+/** Mailboxes: deliveries for an absent subscriber are records on the holders of its key, until it clears them. */
+export class Mail {
+  private readonly services: Services
+  private readonly parts: MailParts
+  private readonly nudging = new Set<PeerId>()
+  private collecting = false
+  private due = false
+
+  constructor(services: Services, parts: MailParts) {
+    this.services = services
+    this.parts = parts
+    services.rpc.handle('collect', (_, from) => this.handOver(from))
+    services.rpc.handle('nudge', () => {
+      this.collect()
+      return {}
+    })
+  }
+
+  /** Resolves once the mailbox's holders have synced it. Leaving the same delivery with the same ticket adds nothing. */
+  async leave(recipient: PeerId, delivery: Delivery, ticket: string): Promise<void> {
+    const { self, rpc, scheduler } = this.services
+    const content = [
+      envelopeHash(delivery.envelope),
+      delivery.subscriptions.toSorted(),
+      delivery.costly?.toSorted(),
+      ticket,
+    ]
+    const id = hash('sha256', JSON.stringify(content)).slice(0, 32)
+    const mail: Unsealed = { kind: 'mail', recipient, sender: self, id, delivery, author: self, counter: 0 }
+    await this.parts.writer.write(this.parts.sealer.seal([mail]))
+    if (this.nudging.has(recipient)) return
+    // If the recipient was only slow, this gets the mail read now, and the next delivery made directly.
+    this.nudging.add(recipient)
+    const nudged = Promise.allSettled([rpc.probe(recipient, 'nudge', {})])
+    scheduler.spawn(
+      'nudge a subscriber',
+      nudged.finally(() => this.nudging.delete(recipient)),
+    )
+  }
+
+  /** Moves this peer's waiting mail into its inbox, in the background. */
+  collect(): void {
+    this.due = true
+    if (this.collecting) return
+    this.collecting = true
+    const emptied = this.empty().finally(() => {
+      this.collecting = false
+    })
+    this.services.scheduler.spawn('collect waiting notifications', emptied)
+  }
+
+  private async empty(): Promise<void> {
+    const { self } = this.services
+    const { sealer, writer } = this.parts
+    while (this.due) {
+      this.due = false
+      const mail = await this.fetch()
+      if (mail.length === 0) continue
+      await Promise.all(mail.map((record) => this.open(record)))
+      const cleared = mail.map(
+        ({ sender, id }): Unsealed => ({
+          kind: 'mail',
+          recipient: self,
+          sender,
+          id,
+          author: self,
+          counter: 1,
+          gone: true,
+        }),
+      )
+      await writer.write(sealer.seal(cleared))
+      this.due = true
+    }
+  }
+
+  private async fetch(): Promise<(SealedRecord & { kind: 'mail' })[]> {
+    const { self, rpc } = this.services
+    const { router, sealer } = this.parts
+    let records: readonly SealedRecord[] = []
+    await router.ask({
+      items: [mailboxKey(self)],
+      partitionOf: (key) => router.placement.partitionOf(key),
+      send: async (peer) => {
+        const reply = await rpc.call(peer, 'collect', {})
+        records = reply.records
+        return reply.refusals
+      },
+    })
+    const mail = records.filter((record) => record.kind === 'mail')
+    return mail.filter(
+      (record) => record.recipient === self && !record.gone && isPermitted(record) && sealer.verify(record),
+    )
+  }
+
+  private async open({ delivery, sender }: SealedRecord & { kind: 'mail' }): Promise<void> {
+    try {
+      if (delivery) await this.parts.recipient.receive(delivery, sender)
+    } catch (error) {
+      // Forged or unreadable mail is cleared with the rest, or it would block the mailbox for good.
+      if (!(error instanceof SeineError) || hasCode(error, 'STORE_FAILED') || hasCode(error, 'STOPPED')) throw error
+      this.services.log.warn({ sender, error: messageOf(error) }, 'Discarded a waiting notification.')
+    }
+  }
+
+  private handOver(recipient: PeerId): ReplyOf<'collect'> {
+    const { router, repair, holdings } = this.parts
+    const partition = router.placement.partitionOf(mailboxKey(recipient))
+    if (!repair.isWhole(partition)) return { records: [], refusals: [repair.refuse(0, partition)] }
+    const waiting = [...holdings.recordsIn(partition).values()]
+      .filter(({ record }) => record.kind === 'mail' && record.recipient === recipient && !record.gone)
+      .sort((a, b) => a.storedAt - b.storedAt)
+    const [records = []] = batches(
+      waiting.map(({ record }) => record),
+      BATCH_RECORDS,
+      BATCH_BYTES,
+      weightOf,
+    )
+    return { records }
+  }
+}

@@ -1,0 +1,111 @@
+import { batches, getOrCreate } from '../common/collections.ts'
+import { hasCode, SeineError } from '../common/errors.ts'
+import type { Resident } from '../nfa/fragment.ts'
+import type { Verdicts } from '../nfa/fragments.ts'
+import { type Envelope, envelopeHash } from '../protocol/envelope.ts'
+import { BATCH_BYTES, BATCH_RECORDS, MAX_ITEMS } from '../protocol/limits.ts'
+import type { DocumentRef, ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { RecentEnvelopes } from '../protocol/recent-envelopes.ts'
+import type { Services } from '../protocol/services.ts'
+import { cheapestMethod, type Method, openTerms } from './exchange-costs.ts'
+import { mayHaveTerm } from './term-filter.ts'
+
+type Question = 'sendDocument' | 'sendQuery' | 'termDialogue' | 'bloomFilter'
+
+const TRIES = 3
+/** The estimate of presence starts as if this many words had been asked about, a tenth of them present. */
+const PRIOR_TERMS = 20
+const REMEMBERED_TERMS = 10_000
+
+/** A holder's side of SmartSeer's exchanges: how it decides its checks when it does not have the document's text. */
+export class Consultant {
+  private readonly services: Services
+  private readonly recent: RecentEnvelopes
+  private readonly fetching = new Map<string, Promise<Envelope>>()
+  private asked = PRIOR_TERMS
+  private found = PRIOR_TERMS / 10
+
+  constructor(services: Services, recent: RecentEnvelopes) {
+    this.services = services
+    this.recent = recent
+  }
+
+  choose(document: DocumentRef, candidates: readonly Resident[], present: ReadonlySet<number>): Method {
+    const { exchange } = this.services.settings
+    return exchange === 'adaptive' ? cheapestMethod(document, candidates, present, this.found / this.asked) : exchange
+  }
+
+  fetch(document: DocumentRef): Promise<Envelope> {
+    const { hash } = document
+    return getOrCreate(this.fetching, hash, async () => {
+      try {
+        const { envelope } = await this.ask(document, 'sendDocument', { hash })
+        if (envelopeHash(envelope) !== hash) throw new SeineError('FORBIDDEN', 'The publisher sent another document.')
+        return this.recent.intern(envelope)
+      } finally {
+        this.fetching.delete(hash)
+      }
+    })
+  }
+
+  /** Rules out what it can by the document's words, then has the publisher check the queries that are left. */
+  async decide(
+    document: DocumentRef,
+    method: Method,
+    candidates: readonly Resident[],
+    present: ReadonlySet<number>,
+  ): Promise<Verdicts> {
+    const verdicts: Verdicts = { matched: [], undecided: [] }
+    const left = method === 'query' ? candidates : await this.prune(document, method, candidates, present)
+    for (const some of batches(
+      left,
+      BATCH_RECORDS,
+      BATCH_BYTES,
+      ({ query = '', namespaces }) => query.length + JSON.stringify(namespaces ?? 0).length,
+    )) {
+      const queries = some.map(({ query = '', namespaces = null }): RequestOf<'sendQuery'>['queries'][number] => [
+        query,
+        namespaces,
+      ])
+      const { matched, costly = [] } = await this.ask(document, 'sendQuery', { hash: document.hash, queries })
+      verdicts.matched.push(...matched.flatMap((index) => some[index] ?? []))
+      verdicts.undecided.push(...costly.flatMap((index) => some[index] ?? []))
+    }
+    return verdicts
+  }
+
+  private async prune(
+    document: DocumentRef,
+    method: Method,
+    candidates: readonly Resident[],
+    present: ReadonlySet<number>,
+  ): Promise<readonly Resident[]> {
+    const { hash } = document
+    const terms = [...new Set(candidates.flatMap((candidate) => openTerms(candidate, present)))]
+    if (terms.length === 0) return candidates
+    const there = new Set<number>()
+    if (method === 'bloom') {
+      const { bits } = await this.ask(document, 'bloomFilter', { hash })
+      for (const term of terms) if (mayHaveTerm(bits, term)) there.add(term)
+    } else {
+      for (const some of batches(terms, MAX_ITEMS)) {
+        const reply = await this.ask(document, 'termDialogue', { hash, terms: some })
+        for (const index of reply.present) there.add(some[index])
+      }
+    }
+    const fade = Math.min(1, REMEMBERED_TERMS / this.asked)
+    this.asked = this.asked * fade + terms.length
+    this.found = this.found * fade + there.size
+    return candidates.filter((candidate) => openTerms(candidate, present).every((term) => there.has(term)))
+  }
+
+  private async ask<T extends Question>({ publisher }: DocumentRef, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.services.rpc.call(publisher, type, body)
+      } catch (error) {
+        if (tries === TRIES || !(hasCode(error, 'LOST') || hasCode(error, 'TIMEOUT'))) throw error
+      }
+    }
+  }
+}

@@ -1,0 +1,171 @@
+import { Gate } from '../common/async.ts'
+import { headingOf } from '../delivery/recipient.ts'
+import { type Envelope, type Publication, sealEnvelope } from '../protocol/envelope.ts'
+import { stoppedError } from '../protocol/scheduler.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Execution } from '../protocol/settings.ts'
+import type { Attempt, Executor } from './executor.ts'
+import type { Findings } from './findings.ts'
+import { Outbox, type Slot } from './outbox.ts'
+import type { Receipt } from './receipt.ts'
+
+export interface PublishOptions {
+  readonly execution?: Execution
+  /** How long to wait for a complete receipt. The peer goes on trying after that. */
+  readonly timeoutMs?: number
+  readonly trace?: boolean
+}
+
+/** A due document. Only its first try has it in memory. */
+interface Job {
+  readonly slot: Slot
+  readonly options: PublishOptions
+  /** A replay was asked for while a try was under way, so that try does not count. */
+  spoiled: boolean
+  tries: number
+  onTry?: (findings: Findings) => void
+}
+
+const DEFAULT_TIMEOUT_MS = 60_000
+/** First tries under way. Enough to fill each sync of the disk and each frame on the wire; more only add delay. */
+const FIRST_TRIES_AT_ONCE = 128
+/** Retries and replays under way: few, so that a backlog does not hold up new documents. */
+const RETRIES_AT_ONCE = 16
+const FIRST_RETRY_MS = 250
+const LONGEST_RETRY_MS = 60_000
+/** Covers the time that a request to replay was on its way, and a document's own time in execution. */
+const REPLAY_MARGIN_MS = 2000
+
+/** Accepts documents, and tries each until its receipt is complete. */
+export class Publisher {
+  readonly outbox: Outbox
+  readonly counts = { published: 0, completeAtFirstTry: 0, retried: 0, replayed: 0 }
+  /** Why the latest try failed, while documents are waiting. */
+  lastFailure: string | undefined
+  private readonly services: Services
+  private readonly executor: Executor
+  private readonly jobs = new Map<Slot, Job>()
+  private readonly firstTries = new Gate(FIRST_TRIES_AT_ONCE)
+  private readonly retries = new Gate(RETRIES_AT_ONCE)
+  private resumed: Slot[] = []
+
+  constructor(services: Services, executor: Executor) {
+    this.services = services
+    this.executor = executor
+    this.outbox = new Outbox(services)
+    services.rpc.handle('replay', async ({ ageMs }) => {
+      await this.replay(ageMs)
+      return {}
+    })
+  }
+
+  async load(): Promise<void> {
+    this.resumed = await this.outbox.load()
+  }
+
+  start(): void {
+    for (const slot of this.resumed.splice(0)) this.queue(slot)
+  }
+
+  /** Resolves once the document is synced in the outbox, and waits for room while many others are under way. */
+  async publish(publication: Publication, options: PublishOptions = {}): Promise<{ receipt: Promise<Receipt> }> {
+    const { self, signer, scheduler } = this.services
+    const leave = await this.firstTries.enter()
+    try {
+      if (scheduler.stopped) throw stoppedError()
+      const sealed = sealEnvelope(publication, self, signer)
+      const { document, source, record } = headingOf(sealed)
+      const job: Job = { slot: await this.outbox.accept(sealed), options, spoiled: false, tries: 0 }
+      const receipt = this.receiptFor(job, { source, record, document })
+      this.jobs.set(job.slot, job)
+      this.counts.published++
+      scheduler.spawn('publish a document', this.attempt(job, sealed).finally(leave))
+      return { receipt }
+    } catch (error) {
+      leave()
+      throw error
+    }
+  }
+
+  /** Publishes again what was published in the last `ageMs`. Inboxes drop the repeats. */
+  replay(ageMs: number): Promise<void> {
+    const { slots, synced } = this.outbox.reopen(this.services.clock.wallTime() - ageMs - REPLAY_MARGIN_MS)
+    for (const slot of slots) this.queue(slot)
+    return synced
+  }
+
+  private queue(slot: Slot): void {
+    const known = this.jobs.get(slot)
+    if (known) {
+      known.spoiled = true
+      return
+    }
+    const job: Job = { slot, options: {}, spoiled: false, tries: 0 }
+    this.jobs.set(slot, job)
+    if (slot.due === 'replay') this.counts.replayed++
+    this.retry(job)
+  }
+
+  private retry(job: Job): void {
+    const { scheduler } = this.services
+    const again = async (): Promise<void> => {
+      if (scheduler.stopped) return
+      const sealed = await this.outbox.document(job.slot)
+      // It is not on disk yet, so it has not had its first try, which is soon enough.
+      if (sealed) await this.attempt(job, sealed)
+      else if (this.jobs.get(job.slot) === job) this.jobs.delete(job.slot)
+    }
+    scheduler.spawn('publish a document again', this.retries.run(again))
+  }
+
+  private async attempt(job: Job, sealed: Envelope): Promise<void> {
+    const { scheduler, random } = this.services
+    job.spoiled = false
+    const findings = await this.executor.execute(sealed, this.termsOf(job))
+    job.onTry?.(findings)
+    if (findings.failure === undefined) {
+      if (job.onTry && job.tries === 0) this.counts.completeAtFirstTry++
+      job.onTry = undefined
+      if (job.spoiled) return this.retry(job)
+      this.jobs.delete(job.slot)
+      if (this.jobs.size === 0) this.lastFailure = undefined
+      scheduler.spawn('note a complete receipt', this.outbox.finish(job.slot))
+      return
+    }
+    this.lastFailure = findings.failure
+    this.counts.retried++
+    const waitMs = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** job.tries++)
+    scheduler.after(waitMs * (0.5 + random() / 2), () => this.retry(job))
+  }
+
+  private termsOf({ slot, options }: Job): Attempt {
+    const { clock, settings } = this.services
+    const ageMs = Math.max(0, Math.floor(clock.wallTime() - slot.acceptedAt))
+    return {
+      execution: options.execution ?? settings.execution,
+      trace: options.trace,
+      replayedAfterMs: slot.due === 'replay' ? ageMs : undefined,
+      ticket: `${slot.number} ${slot.acceptedAt}`,
+    }
+  }
+
+  private receiptFor(job: Job, named: Pick<Receipt, 'source' | 'record' | 'document'>): Promise<Receipt> {
+    return new Promise((resolve) => {
+      let receipt: Receipt = { ...named, status: 'incomplete', matches: 0, reason: 'The first try has not ended yet.' }
+      const settle = (): void => resolve(receipt)
+      const cancel = this.services.scheduler.after(job.options.timeoutMs ?? DEFAULT_TIMEOUT_MS, settle, settle)
+      job.onTry = ({ matches, failure, trace }): void => {
+        receipt = {
+          ...named,
+          status: failure === undefined ? 'complete' : 'incomplete',
+          matches: [...matches.values()].reduce((sum, ids) => sum + new Set(ids).size, 0),
+          ...(failure !== undefined && { reason: failure }),
+          ...(job.options.trace && { trace, notified: [...matches.keys()] }),
+        }
+        if (failure !== undefined) return
+        cancel()
+        settle()
+      }
+    })
+  }
+}

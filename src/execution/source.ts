@@ -1,0 +1,80 @@
+import { getOrCreate } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import { compileQuery } from '../nfa/query.ts'
+import { type Envelope, envelopeHash, openEnvelope } from '../protocol/envelope.ts'
+import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { Services } from '../protocol/services.ts'
+import { documentTerms } from '../words/terms.ts'
+import { buildTermFilter } from './term-filter.ts'
+
+interface Offered {
+  readonly sealed: Envelope
+  users: number
+  filter?: Uint8Array
+}
+
+/** Checks may be costly, so after this long in a row the peer attends to other things. */
+const TURN_MS = 50
+
+/** The publisher's side of SmartSeer's exchanges: it answers for its documents while they are being executed. */
+export class Source {
+  private readonly services: Services
+  private readonly byHash = new Map<string, Offered>()
+
+  constructor(services: Services) {
+    const { rpc } = services
+    this.services = services
+    rpc.handle('sendDocument', ({ hash }) => ({ envelope: this.find(hash).sealed }))
+    rpc.handle('sendQuery', (request) => this.check(request))
+    rpc.handle('termDialogue', ({ hash, terms }) => {
+      const words = documentTerms(openEnvelope(this.find(hash).sealed))
+      return { present: terms.flatMap((term, index) => (words.has(term) ? [index] : [])) }
+    })
+    rpc.handle('bloomFilter', ({ hash }) => {
+      const offered = this.find(hash)
+      offered.filter ??= buildTermFilter(documentTerms(openEnvelope(offered.sealed)))
+      return { bits: offered.filter }
+    })
+  }
+
+  get(hash: string): Envelope | undefined {
+    return this.byHash.get(hash)?.sealed
+  }
+
+  async offering<T>(sealed: Envelope, work: () => Promise<T>): Promise<T> {
+    const hash = envelopeHash(sealed)
+    const offered = getOrCreate(this.byHash, hash, (): Offered => ({ sealed, users: 0 }))
+    offered.users++
+    try {
+      return await work()
+    } finally {
+      if (--offered.users === 0) this.byHash.delete(hash)
+    }
+  }
+
+  private find(hash: string): Offered {
+    const offered = this.byHash.get(hash)
+    if (!offered) throw new SeineError('UNKNOWN_DOCUMENT', 'The publisher is no longer executing that document.')
+    return offered
+  }
+
+  private async check({ hash, queries }: RequestOf<'sendQuery'>): Promise<ReplyOf<'sendQuery'>> {
+    const { clock, scheduler, settings } = this.services
+    const document = openEnvelope(this.find(hash).sealed)
+    const matched: number[] = []
+    const costly: number[] = []
+    let turnEnds = clock.now() + TURN_MS
+    for (const [index, [query, namespaces]] of queries.entries()) {
+      try {
+        if (compileQuery(query, namespaces ?? undefined, settings.queryLimits).matches(document)) matched.push(index)
+      } catch (error) {
+        if (!(error instanceof SeineError)) throw error
+        costly.push(index)
+      }
+      if (clock.now() < turnEnds) continue
+      await scheduler.sleep(0)
+      turnEnds = clock.now() + TURN_MS
+    }
+    return { matched, costly: costly.length > 0 ? costly : undefined }
+  }
+}

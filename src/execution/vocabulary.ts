@@ -1,0 +1,66 @@
+import type { Router } from '../loadbalance/router.ts'
+import { START } from '../nfa/keys.ts'
+import type { Services } from '../protocol/services.ts'
+import type { WordKnowledge } from '../replication/subscriptions.ts'
+import { WordFrequencies } from '../words/frequencies.ts'
+import type { Document } from '../xml/document.ts'
+
+const STORE_KEY = 'word frequencies'
+/** After this many documents a peer trusts its own counts, and reads only one document in `SAMPLE_EVERY`. */
+const ENOUGH_DOCUMENTS = 256
+const SAMPLE_EVERY = 16
+const SAVE_EVERY = 256
+const ASK_EVERY_MS = 10_000
+const ASK_WAIT_MS = 3000
+
+/** How common words are, learned from the documents that pass, so that queries can be anchored at their rarest. */
+export class Vocabulary implements WordKnowledge {
+  private readonly services: Services
+  private readonly router: Router
+  private frequencies = new WordFrequencies()
+  private documents = 0
+  private passed = 0
+  private askedAt = Number.NEGATIVE_INFINITY
+
+  constructor(services: Services, router: Router) {
+    this.services = services
+    this.router = router
+    services.rpc.handle('frequencies', () => ({ documents: this.documents, sketch: this.frequencies.toBytes() }))
+  }
+
+  readonly of = (token: number): number => this.frequencies.of(token)
+
+  async load(): Promise<void> {
+    const saved = await this.services.store.get<{ documents: number; sketch: Uint8Array }>(STORE_KEY)
+    if (saved) this.adopt(saved.documents, saved.sketch)
+  }
+
+  observe(open: () => Document): void {
+    const { scheduler, store } = this.services
+    if (this.documents >= ENOUGH_DOCUMENTS && ++this.passed % SAMPLE_EVERY !== 0) return
+    this.frequencies.observe(open())
+    if (++this.documents % SAVE_EVERY !== 0) return
+    const value = { documents: this.documents, sketch: this.frequencies.toBytes() }
+    scheduler.spawn('save word frequencies', store.write([{ key: STORE_KEY, value }]))
+  }
+
+  /** The holders of the start state see the most documents. A poor answer only makes anchors worse, never wrong. */
+  async improve(): Promise<boolean> {
+    const { self, clock, rpc, scheduler } = this.services
+    if (this.documents >= ENOUGH_DOCUMENTS || clock.now() - this.askedAt < ASK_EVERY_MS) return false
+    this.askedAt = clock.now()
+    const before = this.documents
+    const ask = async (peer: string): Promise<void> => {
+      const { documents, sketch } = await rpc.call(peer, 'frequencies', {})
+      if (documents > this.documents) this.adopt(Math.min(documents, ENOUGH_DOCUMENTS), sketch)
+    }
+    const holders = await this.router.holders(this.router.placement.partitionOf(START))
+    await scheduler.within(ASK_WAIT_MS, Promise.allSettled(holders.filter((peer) => peer !== self).map(ask)))
+    return this.documents > before
+  }
+
+  private adopt(documents: number, sketch: Uint8Array): void {
+    this.frequencies = WordFrequencies.fromBytes(sketch)
+    this.documents = documents
+  }
+}

@@ -1,0 +1,87 @@
+import { Context, contextAt } from '../nfa/contexts.ts'
+import type { Fragment, Resident, State } from '../nfa/fragment.ts'
+import { isBucketKey, joinKeys, SPILL, selectorOf } from '../nfa/keys.ts'
+import { ANY, DESCEND } from '../plan/plan.ts'
+import { badMessage } from '../protocol/codec.ts'
+import type { Entry } from '../protocol/messages.ts'
+import type { Settings } from '../protocol/settings.ts'
+import type { Document } from '../xml/document.ts'
+
+/** A state with checks that the document has reached. In a bucket, only those with one of `tokens` can pass. */
+export interface Checks {
+  readonly state: State
+  readonly tokens?: readonly number[]
+}
+
+/** Takes a document through fragments, a set at a time: each state is entered once, with all its context nodes. */
+export class Walk {
+  readonly accepted: Resident[] = []
+  /** The fragments to enter next. */
+  readonly exits: Entry[] = []
+  /** Which buckets to follow could not be told from the skeleton. */
+  needsText = false
+  private readonly structure: Document | undefined
+  private readonly hasText: boolean
+  private readonly settings: Pick<Settings, 'perElement' | 'overlap'>
+  private checks: Checks[] = []
+
+  constructor(structure: Document | undefined, hasText: boolean, settings: Pick<Settings, 'perElement' | 'overlap'>) {
+    this.structure = structure
+    this.hasText = hasText
+    this.settings = settings
+  }
+
+  /** Returns the checks that are due in this fragment. */
+  enter(fragment: Fragment, { node, tokens }: Entry): Checks[] {
+    this.checks = []
+    if (isBucketKey(fragment.key)) {
+      this.reach(fragment.root, tokens)
+      return this.checks
+    }
+    const { structure } = this
+    if (!structure || (node ?? 0) >= structure.size) throw badMessage('it enters a state without the document for it')
+    const context = node === undefined ? contextAt(structure, fragment.key) : new Context(structure, [node])
+    if (context) this.visit(fragment.root, fragment.key, context)
+    return this.checks
+  }
+
+  private reach(state: State, tokens?: readonly number[]): void {
+    for (const resident of state.accepted ?? []) this.accepted.push(resident)
+    if (state.checked?.size) this.checks.push({ state, tokens })
+  }
+
+  private visit(state: State, key: string, context: Context): void {
+    const { children, exits, selectors } = state
+    // In the paper, even the loop of `//` is a message for each element, to the fragment that starts at that state.
+    const loopsByMessage = this.settings.perElement && this.settings.overlap
+    this.reach(state)
+    const below = children?.get(DESCEND)
+    if (below) this.visit(below, joinKeys(key, `/${DESCEND}`), loopsByMessage ? context : context.descend())
+    if (loopsByMessage && key.endsWith(`/${DESCEND}`)) this.leave(key, context.next().get(ANY))
+    if (children?.size || exits?.size) {
+      for (const [label, next] of context.next()) {
+        const child = children?.get(label)
+        if (child) this.visit(child, joinKeys(key, `/${label}`), next)
+        if (exits?.has(label)) this.leave(joinKeys(key, `/${label}`), next)
+      }
+    }
+    for (const selector of selectors?.keys() ?? []) this.followBuckets(state, key, context, selector)
+  }
+
+  private leave(fragment: string, context: Context | undefined): void {
+    if (!this.settings.perElement) this.exits.push({ fragment })
+    else for (const node of context?.nodes ?? []) this.exits.push({ fragment, node })
+  }
+
+  private followBuckets({ exits }: State, key: string, context: Context, selector: string): void {
+    if (selector === SPILL) {
+      for (const label of exits?.keys() ?? []) {
+        if (selectorOf(label) === SPILL) this.exits.push({ fragment: joinKeys(key, `/${label}`) })
+      }
+    } else if (this.hasText) {
+      for (const [label, tokens] of context.buckets(selector)) {
+        if (exits?.has(label)) this.exits.push({ fragment: joinKeys(key, `/${label}`), tokens })
+      }
+    } else this.needsText = true
+  }
+}

@@ -1,0 +1,306 @@
+import { append, getOrCreate, groupBy, setBounded, tally } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import { joinKeys } from '../nfa/keys.ts'
+import { BATCH_BYTES } from '../protocol/limits.ts'
+import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import { type AutomatonRecord, keyOf, type SealedRecord, weightOf } from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import { type Borrowers, borrowersOf, type Load, NO_BORROWERS, RENEWALS_PER_LEASE } from './loans.ts'
+import type { Membership } from './membership.ts'
+import type { Router } from './router.ts'
+
+/** What a lender needs of the layer above, which holds the records. */
+export interface Stock {
+  isWhole(partition: number): boolean
+  liveIn(partition: number): Iterable<SealedRecord>
+  /** A borrower has answered for the partition, to these publishers. */
+  served(partition: number, publishers: readonly PeerId[]): void
+}
+
+export interface LenderParts {
+  readonly membership: Membership
+  readonly router: Router
+  readonly load: Load
+  readonly stock: Stock
+}
+
+interface Lease {
+  /** The borrower may be serving until then. */
+  until: number
+  /** Its copy lacks a record, so it needs a new one. */
+  stale: boolean
+  /** It gets no renewal. */
+  ending: boolean
+}
+
+interface Loan {
+  readonly partition: number
+  readonly leases: Map<PeerId, Lease>
+  /** The other holders know of the loan until then, so no lease may go beyond. */
+  recordedUntil: number
+  rate: number
+  enteredAtBorrowers: number
+  borrowers: Borrowers
+}
+
+const LENDING_KEY = 'lending'
+/** A fragment is lent whole, in one message. */
+const MAX_LENT_BYTES = 2 * BATCH_BYTES
+const MAX_FOREIGN_LOANS = 4096
+/** A loan keeps its size while it is within this share of the ideal, since senders must learn of each change. */
+const SLACK = 0.25
+
+/**
+ * Load shedding. The best holder of a fragment that many documents enter lends copies of it, as many as its load calls
+ * for. A write is acknowledged only once it has reached each copy or outlasted its lease. The other holders know of the
+ * loan, so that they can wait it out if the lender has gone.
+ */
+export class Lender {
+  private readonly services: Services
+  private readonly parts: LenderParts
+  private readonly loans = new Map<string, Loan>()
+  private readonly foreign = new Map<string, { lender: PeerId; until: number; borrowers: Borrowers }>()
+  private entered = new Map<string, number>()
+  private reviewedAt: number
+  /** Leases granted before a restart may run until then. */
+  private forgottenUntil = 0
+  private markedLending = false
+
+  constructor(services: Services, parts: LenderParts) {
+    this.services = services
+    this.parts = parts
+    this.reviewedAt = services.clock.now()
+    services.rpc.handle('lending', (request, from) => this.record(request, from))
+    services.rpc.handle('borrow', (request, from) => this.grant(request, from))
+  }
+
+  get fragments(): number {
+    return [...this.loans.values()].filter(({ borrowers }) => borrowers.peers.length > 0).length
+  }
+
+  async load(): Promise<void> {
+    const { store, clock, settings } = this.services
+    this.markedLending = (await store.get<boolean>(LENDING_KEY)) ?? false
+    if (this.markedLending) this.forgottenUntil = clock.now() + settings.loanLeaseMs
+  }
+
+  start(): void {
+    const { scheduler, settings } = this.services
+    if (settings.shedding)
+      scheduler.every(settings.loanLeaseMs / RENEWALS_PER_LEASE, 'review loans', () => this.review())
+  }
+
+  /** Counts an entry into a held fragment, and says who else can take one. */
+  noteEntry(fragment: string): Borrowers {
+    if (this.services.settings.shedding) tally(this.entered, fragment, 1)
+    const foreign = this.foreign.get(fragment)
+    if (foreign && foreign.until > this.services.clock.now()) return foreign.borrowers
+    return this.loans.get(fragment)?.borrowers ?? NO_BORROWERS
+  }
+
+  /** Resolves once no lent copy can be served without these records. */
+  async spread(records: readonly SealedRecord[]): Promise<void> {
+    const { clock, scheduler } = this.services
+    if (this.loans.size === 0 && this.foreign.size === 0 && this.forgottenUntil <= clock.now()) return
+    const live = records.filter((record): record is AutomatonRecord => record.kind !== 'mail' && !record.gone)
+    const byFragment = groupBy(live, ({ fragment }) => fragment)
+    const pushes = [...byFragment].flatMap(([fragment, some]) =>
+      [...(this.loans.get(fragment)?.leases ?? [])].map(([peer, lease]) => this.push(peer, lease, fragment, some)),
+    )
+    await Promise.all(pushes)
+    for (;;) {
+      const until = Math.max(0, ...[...byFragment.keys()].map((fragment) => this.unreachableUntil(fragment)))
+      if (until <= clock.now()) return
+      await scheduler.sleep(until - clock.now())
+    }
+  }
+
+  /** A record came by repair, not by a write, so the copies are taken anew. */
+  spoil(partition: number): void {
+    for (const loan of this.loans.values()) {
+      if (loan.partition === partition) for (const lease of loan.leases.values()) lease.stale = true
+    }
+  }
+
+  private unreachableUntil(fragment: string): number {
+    const { placement } = this.parts.router
+    const foreign = this.foreign.get(fragment)
+    const orphaned = foreign && !placement.holders(placement.partitionOf(fragment))?.includes(foreign.lender)
+    return Math.max(this.forgottenUntil, orphaned ? foreign.until : 0)
+  }
+
+  private async push(peer: PeerId, lease: Lease, fragment: string, records: AutomatonRecord[]): Promise<void> {
+    const { clock, rpc, scheduler } = this.services
+    if (lease.until <= clock.now()) {
+      lease.stale = true
+      return
+    }
+    try {
+      await rpc.call(peer, 'lent', { fragment, records })
+    } catch {
+      lease.stale = true
+      await scheduler.sleep(Math.max(0, lease.until - clock.now()))
+    }
+  }
+
+  private record({ loans, leaseMs }: RequestOf<'lending'>, lender: PeerId): ReplyOf<'lending'> {
+    const { clock, settings } = this.services
+    const { placement } = this.parts.router
+    for (const { fragment, borrowers } of loans) {
+      if (placement.holders(placement.partitionOf(fragment))?.[0] !== lender || leaseMs > settings.loanLeaseMs) {
+        throw new SeineError('FORBIDDEN', 'Only the best holder of a fragment may lend it, and not for that long.')
+      }
+      const earlier = this.foreign.get(fragment)
+      if (earlier && earlier.lender !== lender && earlier.until > clock.now()) {
+        throw new SeineError('FORBIDDEN', "Another holder's loan of the fragment has not yet ended.")
+      }
+      const loan = { lender, until: clock.now() + leaseMs, borrowers: borrowersOf(borrowers) }
+      setBounded(this.foreign, fragment, loan, MAX_FOREIGN_LOANS)
+    }
+    return {}
+  }
+
+  private grant(request: RequestOf<'borrow'>, peer: PeerId): ReplyOf<'borrow'> {
+    const { membership, stock, router } = this.parts
+    const loan = this.loans.get(request.fragment)
+    const lease = loan?.leases.get(peer)
+    if (!loan || !lease) return { leaseMs: 0 }
+    loan.enteredAtBorrowers += request.entered
+    if (request.entered > 0) stock.served(loan.partition, request.publishers)
+    membership.checkAwake()
+    const leaseMs = Math.floor(loan.recordedUntil - this.services.clock.now())
+    const needsCopy = lease.stale || !request.copied
+    const records = needsCopy ? this.copyOf(request.fragment, loan.partition) : []
+    if (lease.ending || leaseMs <= 0 || !records || !this.mayLend(loan.partition)) return { leaseMs: 0 }
+    lease.until = loan.recordedUntil
+    lease.stale = false
+    if (!loan.borrowers.peers.includes(peer)) this.advertise(loan)
+    const borrowers = request.loan === loan.borrowers.version ? undefined : loan.borrowers.peers
+    if (!needsCopy) return { leaseMs, borrowers }
+    const hints = records.flatMap((record): [number, readonly PeerId[]][] => {
+      const at = record.kind === 'link' ? router.placement.partitionOf(joinKeys(record.fragment, record.target)) : -1
+      const holders = at < 0 ? undefined : router.known(at)
+      return holders ? [[at, holders]] : []
+    })
+    return { leaseMs, borrowers, records, hints }
+  }
+
+  /** One link for each target, whoever wrote it. Undefined if the fragment is too large to lend. */
+  private copyOf(fragment: string, partition: number): AutomatonRecord[] | undefined {
+    const records = new Map<string, AutomatonRecord>()
+    let bytes = 0
+    for (const record of this.parts.stock.liveIn(partition)) {
+      if (record.kind === 'mail' || record.fragment !== fragment || records.has(loanKey(record))) continue
+      records.set(loanKey(record), record)
+      bytes += weightOf(record)
+      if (bytes > MAX_LENT_BYTES) return undefined
+    }
+    return [...records.values()]
+  }
+
+  private mayLend(partition: number): boolean {
+    const { router, stock } = this.parts
+    return stock.isWhole(partition) && router.placement.holders(partition)?.[0] === this.services.self
+  }
+
+  private async review(): Promise<void> {
+    const { clock, store } = this.services
+    const seconds = Math.max(1, clock.now() - this.reviewedAt) / 1000
+    const entered = this.entered
+    this.entered = new Map()
+    this.reviewedAt = clock.now()
+    for (const [fragment, { until }] of this.foreign) if (until <= clock.now()) this.foreign.delete(fragment)
+    const wanted = new Map<string, number>()
+    for (const fragment of new Set([...entered.keys(), ...this.loans.keys()])) {
+      const count = this.resize(fragment, entered.get(fragment) ?? 0, seconds)
+      if (count > 0) wanted.set(fragment, count)
+    }
+    const lending = this.loans.size > 0 || this.forgottenUntil > clock.now()
+    if (lending !== this.markedLending) await store.write([{ key: LENDING_KEY, value: lending || undefined }])
+    this.markedLending = lending
+    await this.announce([...wanted.keys()])
+    for (const [fragment, count] of wanted) this.invite(fragment, count)
+  }
+
+  /** Returns how many borrowers the fragment should have, and ends the leases beyond that. */
+  private resize(fragment: string, entered: number, seconds: number): number {
+    const { clock, settings } = this.services
+    const { copies, hotRate, ratePerCopy, maxBorrowers } = settings
+    const partition = this.parts.router.placement.partitionOf(fragment)
+    const known = this.loans.get(fragment)
+    const seen = (entered * copies + (known?.enteredAtBorrowers ?? 0)) / seconds
+    // Quick to rise and slow to fall.
+    const rate = Math.max(seen, ((known?.rate ?? 0) + seen) / 2)
+    const hot = rate >= (known ? hotRate / 2 : hotRate) && this.mayLend(partition)
+    const ideal = hot ? Math.max(0, Math.min(maxBorrowers, Math.ceil(rate / ratePerCopy) - copies)) : 0
+    if (!known && (ideal === 0 || this.parts.membership.table.size < copies || !this.copyOf(fragment, partition)))
+      return 0
+    const loan = getOrCreate(this.loans, fragment, () => newLoan(partition))
+    loan.rate = rate
+    loan.enteredAtBorrowers = 0
+    for (const [peer, { until }] of loan.leases) if (until <= clock.now()) loan.leases.delete(peer)
+    const going = [...loan.leases.values()].filter(({ ending }) => !ending)
+    const count = ideal < going.length && going.length - ideal <= SLACK * ideal ? going.length : ideal
+    for (const lease of going.slice(count)) lease.ending = true
+    this.advertise(loan)
+    if (count === 0 && loan.leases.size === 0) this.loans.delete(fragment)
+    return count
+  }
+
+  private advertise(loan: Loan): void {
+    const now = this.services.clock.now()
+    const serving = [...loan.leases].filter(([, { until, ending }]) => until > now && !ending)
+    loan.borrowers = borrowersOf(serving.map(([peer]) => peer))
+  }
+
+  private async announce(fragments: readonly string[]): Promise<void> {
+    const { self, clock, rpc, settings } = this.services
+    const until = clock.now() + settings.loanLeaseMs
+    const loans = fragments.flatMap((fragment) => {
+      const loan = this.loans.get(fragment)
+      return loan ? [{ fragment, loan, holders: this.parts.router.placement.holders(loan.partition) ?? [] }] : []
+    })
+    const byHolder = new Map<PeerId, { fragment: string; borrowers: readonly PeerId[] }[]>()
+    for (const { fragment, loan, holders } of loans) {
+      for (const holder of holders)
+        if (holder !== self) append(byHolder, holder, { fragment, borrowers: loan.borrowers.peers })
+    }
+    const told = new Set([self])
+    const tell = async (holder: PeerId, some: RequestOf<'lending'>['loans']): Promise<void> => {
+      await rpc.call(holder, 'lending', { loans: some, leaseMs: settings.loanLeaseMs })
+      told.add(holder)
+    }
+    await Promise.allSettled([...byHolder].map(([holder, some]) => tell(holder, some)))
+    for (const { loan, holders } of loans) if (holders.every((holder) => told.has(holder))) loan.recordedUntil = until
+  }
+
+  private invite(fragment: string, count: number): void {
+    const { clock, rpc, random, scheduler } = this.services
+    const { membership, router, load } = this.parts
+    const loan = this.loans.get(fragment)
+    if (!loan || loan.recordedUntil <= clock.now() || loan.leases.size >= count) return
+    const holders = router.placement.holders(loan.partition) ?? []
+    const free = membership.table
+      .all()
+      .filter(({ id }) => !loan.leases.has(id) && !holders.includes(id) && !rpc.isShunned(id))
+    while (loan.leases.size < count && free.length > 0) {
+      const [{ id }] = free.splice(Math.floor(random() * free.length), 1)
+      // One that declines never takes up its lease, which the next review then drops.
+      loan.leases.set(id, { until: 0, stale: true, ending: false })
+      scheduler.spawn(
+        'lend a fragment',
+        Promise.allSettled([rpc.call(id, 'lend', { fragment, load: load.perMinute() })]),
+      )
+    }
+  }
+}
+
+function newLoan(partition: number): Loan {
+  return { partition, leases: new Map(), recordedUntil: 0, rate: 0, enteredAtBorrowers: 0, borrowers: NO_BORROWERS }
+}
+
+/** What makes two records the same to a borrower, which has no use for who wrote a link. */
+export function loanKey(record: AutomatonRecord): string {
+  return keyOf(record, record.kind === 'link' ? '' : record.author)
+}

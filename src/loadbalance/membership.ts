@@ -1,0 +1,330 @@
+import { groupBy } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import { pick } from '../common/random.ts'
+import { MAX_ADDRESSES, MAX_MEMBERS, PARTITION_BITS } from '../protocol/limits.ts'
+import type { Member, ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import type { Services } from '../protocol/services.ts'
+import { type Absentee, Absentees } from './absentees.ts'
+import { contender, type Neighbour, Neighbourhood } from './neighbourhood.ts'
+import { Wakefulness } from './wakefulness.ts'
+
+export interface MembershipEvents {
+  /** Partitions may have other holders now. */
+  changed(): void
+  /** Writes may have passed this peer by, so it must catch up before it answers again. */
+  doubted(): void
+  /** Members that were running could not be reached for this long. */
+  reunited(apartMs: number): void
+}
+
+export interface Seed {
+  readonly id: PeerId
+  readonly addresses: readonly string[]
+}
+
+type Greeting = Pick<ReplyOf<'hello'>, 'member' | 'uptimeMs' | 'leaving'>
+
+const STORE_KEY = 'members'
+/** Probes in a row that must fail, so that lost messages alone seldom move partitions. */
+const PROBES_TO_GIVE_UP = 3
+const GREETINGS_AT_ONCE = 16
+/** In heartbeats: how often a far member is probed, an absent one tried, and a list of members fetched. */
+const EVERY = { far: 4, absent: 2, gossip: 29 }
+
+/**
+ * Keeps the neighbourhood true. A member enters only by answering in person and leaves only by failing this peer's own
+ * probes; what others say merely prompts a probe, so nobody can talk a member in or out.
+ */
+export class Membership {
+  readonly table: Neighbourhood
+  leaving = false
+  events: MembershipEvents = { changed(): void {}, doubted(): void {}, reunited(): void {} }
+  private readonly services: Services
+  private readonly wakefulness: Wakefulness
+  private readonly absentees = new Absentees()
+  private readonly suspects = new Set<PeerId>()
+  private readonly rumours = new Set<PeerId>()
+  /** Members that may not know this peer yet, each with how long it had been given up, if it must be told. */
+  private readonly ungreeted = new Map<PeerId, number | undefined>()
+  private meeting: Promise<void> | undefined
+  private beats = 0
+  private savedVersion = 0
+
+  constructor(services: Services) {
+    const { self, overlay, settings, rpc } = services
+    this.services = services
+    this.table = new Neighbourhood(contender(self, overlay.position(self), settings.virtualNodes), settings.candidates)
+    this.wakefulness = new Wakefulness(services, () => this.events.doubted())
+    rpc.handle('hello', (hello, from) => this.answer(hello, from))
+    rpc.onSilence = (peer): void => this.suspect(peer, true)
+  }
+
+  /** Members that answered when last asked, this peer included. */
+  get liveCount(): number {
+    return 1 + this.table.all().filter(({ id }) => !this.suspects.has(id)).length
+  }
+
+  get isCutOff(): boolean {
+    return this.table.size === 0 && this.absentees.all().length > 0
+  }
+
+  /** Whether every near member is known to be there, and to know this peer. */
+  get steady(): boolean {
+    return this.table.near().every(({ id }) => !this.suspects.has(id) && !this.ungreeted.has(id))
+  }
+
+  /** Call before answering from local data: if the process was frozen, this is where it finds out. */
+  checkAwake(): void {
+    this.wakefulness.check()
+  }
+
+  /** Whether a peer belongs in the table but is not in it yet. */
+  isStranger(id: PeerId): boolean {
+    return !this.table.get(id) && this.table.hasRoom(this.shellOf(id))
+  }
+
+  async load(): Promise<void> {
+    const saved = await this.services.store.get<{ live: Member[]; absent: Absentee[] }>(STORE_KEY)
+    for (const absentee of saved?.absent ?? []) this.absentees.add(absentee)
+    // They count as members until they fail their probes, which gives the others time when all restart at once.
+    for (const member of saved?.live ?? []) {
+      this.services.overlay.remember(member.id, member.addresses)
+      this.admit(member)
+      this.ungreeted.set(member.id, undefined)
+    }
+  }
+
+  async join(seeds: readonly Seed[]): Promise<void> {
+    const { overlay, scheduler } = this.services
+    const known = [
+      ...this.absentees
+        .all()
+        .slice(-GREETINGS_AT_ONCE)
+        .map(({ member }) => member),
+      ...seeds,
+    ]
+    for (const { id, addresses } of known) if (!this.table.get(id)) overlay.remember(id, addresses)
+    this.hearOf(known.map(({ id }) => id))
+    await this.meet()
+    await this.save()
+    if (this.table.size === 0) {
+      this.absentees.markCutOff()
+      return
+    }
+    const lookUp = async (): Promise<void> => {
+      this.hearOf(await overlay.closest(this.table.self.position >>> (32 - PARTITION_BITS)))
+    }
+    scheduler.spawn('look up the nearest peers', lookUp())
+  }
+
+  /** Starts as a member of a network that has already converged. For simulations. */
+  assume(members: readonly Member[]): void {
+    const { self, random } = this.services
+    const shells = groupBy(members, ({ id }) => this.shellOf(id))
+    for (const [shell, group] of [...shells].sort(([a], [b]) => b - a)) {
+      while (group.length > 0 && this.table.hasRoom(shell)) {
+        const index = Math.floor(random() * group.length)
+        if (group[index].id !== self) this.admit(group[index])
+        group[index] = group[group.length - 1]
+        group.pop()
+      }
+    }
+  }
+
+  start(): void {
+    const { scheduler, settings } = this.services
+    this.wakefulness.start()
+    scheduler.every(settings.heartbeatMs, 'send a heartbeat', () => this.beat())
+  }
+
+  /** Greets those of these peers that belong in the table. */
+  hearOf(ids: Iterable<PeerId>): void {
+    for (const id of ids) {
+      if (id !== this.services.self && this.isStranger(id) && this.rumours.size < 4 * MAX_MEMBERS) this.rumours.add(id)
+    }
+    if (this.rumours.size > 0) this.services.scheduler.spawn('greet new members', this.meet())
+  }
+
+  /** Greets everyone who may not know this peer, and everyone that they name, until there is nobody left. */
+  meet(): Promise<void> {
+    this.meeting ??= this.greetAll().finally(() => {
+      this.meeting = undefined
+    })
+    return this.meeting
+  }
+
+  /** Probes every near member now, so that `steady` is not out of date. */
+  async probeAll(): Promise<void> {
+    await Promise.all(this.table.near().map(({ id }) => this.greet(id)))
+  }
+
+  /** Stops competing for partitions, and says so. */
+  async leave(): Promise<void> {
+    await this.save()
+    this.leaving = true
+    this.table.version++
+    this.events.changed()
+    await Promise.all(this.table.all().map(({ id }) => this.greet(id)))
+  }
+
+  private async greetAll(): Promise<void> {
+    const tried = new Set<PeerId>()
+    for (;;) {
+      for (const id of this.rumours) if (tried.has(id) || !this.isStranger(id)) this.rumours.delete(id)
+      for (const id of this.ungreeted.keys()) if (!this.table.get(id)) this.ungreeted.delete(id)
+      const due = [...this.ungreeted.keys(), ...this.rumours].filter((id) => !tried.has(id) && !this.suspects.has(id))
+      if (due.length === 0) return
+      const nearest = due.sort((a, b) => this.shellOf(b) - this.shellOf(a)).slice(0, GREETINGS_AT_ONCE)
+      for (const id of nearest) tried.add(id)
+      await Promise.all(nearest.map((id) => this.greet(id, { gossip: this.table.isNear(this.shellOf(id)) })))
+    }
+  }
+
+  private async beat(): Promise<void> {
+    const { overlay, scheduler, random, clock, settings } = this.services
+    const beat = ++this.beats
+    const greet = (id: PeerId, gossip = false): void => scheduler.spawn('greet a member', this.greet(id, { gossip }))
+    const near = this.table.near()
+    if (near.length > 0) greet(near[(beat + this.table.self.seed) % near.length].id, beat % EVERY.gossip === 0)
+    const far = beat % EVERY.far === 0 ? this.table.far() : []
+    if (far.length > 0) greet(pick(random, far).id)
+    const due = beat % EVERY.absent === 0 || near.length === 0
+    const absent = due ? this.absentees.next(clock.wallTime() - settings.leaseMs) : undefined
+    if (absent) {
+      overlay.remember(absent.id, absent.addresses)
+      greet(absent.id, true)
+    }
+    await this.save()
+  }
+
+  private async greet(id: PeerId, extra: Pick<RequestOf<'hello'>, 'gossip' | 'gone'> = {}): Promise<boolean> {
+    const missedMs = this.ungreeted.get(id)
+    let reply: ReplyOf<'hello'>
+    try {
+      reply = await this.services.rpc.probe(id, 'hello', { ...this.greeting(), ...extra, missedMs })
+      this.heard(reply, id)
+    } catch {
+      this.suspect(id, true)
+      return false
+    }
+    if (this.ungreeted.get(id) === missedMs) this.ungreeted.delete(id)
+    const strangers = (reply.members ?? []).filter((member) => this.isStranger(member.id))
+    for (const member of strangers) this.services.overlay.remember(member.id, member.addresses)
+    this.hearOf(strangers.map((member) => member.id))
+    return true
+  }
+
+  private answer(hello: RequestOf<'hello'>, from: PeerId): ReplyOf<'hello'> {
+    this.heard(hello, from)
+    if (hello.missedMs !== undefined) this.reunite(hello.missedMs)
+    for (const id of hello.gone ?? []) this.suspect(id, false)
+    return { ...this.greeting(), members: hello.gossip ? this.table.all().map(({ member }) => member) : undefined }
+  }
+
+  private greeting(): Greeting {
+    const { self, overlay, settings } = this.services
+    const addresses = overlay.addresses().slice(0, MAX_ADDRESSES)
+    const member = { id: self, addresses, virtualNodes: settings.virtualNodes }
+    return { member, uptimeMs: this.wakefulness.uptimeMs(), leaving: this.leaving || undefined }
+  }
+
+  private heard({ member, uptimeMs, leaving }: Greeting, from: PeerId): void {
+    const { overlay, clock, settings } = this.services
+    if (member.id !== from) throw new SeineError('FORBIDDEN', 'A member may only introduce itself.')
+    const known = this.table.get(from)
+    if (leaving) {
+      if (known) this.giveUp(known)
+      return
+    }
+    if (known?.member.addresses.join() !== member.addresses.join()) {
+      overlay.remember(from, member.addresses)
+      if (known) this.savedVersion = -1
+    }
+    if (known?.virtualNodes === member.virtualNodes) {
+      known.member = member
+      known.heardAt = clock.now()
+      return
+    }
+    if (known) this.table.remove(known)
+    const absentee = this.absentees.take(from)
+    // One that has only just started took no writes while it was away, unless it is this peer that was away.
+    const apart = absentee !== undefined && (absentee.cutOff || uptimeMs > settings.downAfterMs)
+    const missedMs = apart ? Math.max(0, Math.round(clock.wallTime() - absentee.lastHeard)) : undefined
+    const wasAlone = this.table.size === 0
+    if (this.table.hasRoom(this.shellOf(from))) {
+      this.admit(member)
+      this.ungreeted.set(from, missedMs)
+      if (this.table.isNear(this.shellOf(from))) {
+        // An older member was not asked when this peer caught up, and may have what the others lacked.
+        if (wasAlone || uptimeMs > this.wakefulness.uptimeMs()) this.events.doubted()
+        this.events.changed()
+      }
+    }
+    if (missedMs !== undefined) this.reunite(missedMs)
+  }
+
+  private reunite(apartMs: number): void {
+    this.events.doubted()
+    this.events.reunited(apartMs)
+  }
+
+  private admit(member: Member): void {
+    const { overlay, clock } = this.services
+    const { id, virtualNodes } = member
+    this.table.add({ ...contender(id, overlay.position(id), virtualNodes), member, heardAt: clock.now() })
+  }
+
+  private suspect(id: PeerId, tellOthers: boolean): void {
+    const neighbour = this.table.get(id)
+    if (!neighbour || this.suspects.has(id) || this.services.scheduler.stopped) return
+    this.suspects.add(id)
+    const verdict = this.investigate(neighbour, tellOthers).finally(() => this.suspects.delete(id))
+    this.services.scheduler.spawn('probe a silent member', verdict)
+  }
+
+  private async investigate(neighbour: Neighbour, tellOthers: boolean): Promise<void> {
+    const { clock, scheduler, settings } = this.services
+    const { id } = neighbour
+    const since = clock.now()
+    for (let probes = 1; ; probes++) {
+      if ((await this.greet(id)) || neighbour.heardAt > since || this.table.get(id) !== neighbour) return
+      const silentMs = clock.now() - since
+      if (probes >= PROBES_TO_GIVE_UP && silentMs >= settings.downAfterMs) return this.giveUp(neighbour)
+      if (probes === 1 && tellOthers && this.table.isNear(this.shellOf(id))) {
+        const others = this.table.near().filter((other) => !this.suspects.has(other.id))
+        for (const other of others) scheduler.spawn('report a silent member', this.greet(other.id, { gone: [id] }))
+      }
+      await scheduler.sleep(Math.max(0, (probes * settings.downAfterMs) / 4 - silentMs))
+    }
+  }
+
+  private giveUp(neighbour: Neighbour): void {
+    const { clock, scheduler, random, log } = this.services
+    const shell = this.shellOf(neighbour.id)
+    this.table.remove(neighbour)
+    this.ungreeted.delete(neighbour.id)
+    if (!this.table.isNear(shell)) {
+      const witness = pick(random, this.table.inShell(shell))
+      scheduler.spawn('find another witness', this.greet(witness.id, { gossip: true }))
+      return
+    }
+    log.info({ member: neighbour.id }, 'A member has gone.')
+    const lastHeard = clock.wallTime() - (clock.now() - neighbour.heardAt)
+    this.absentees.add({ member: neighbour.member, lastHeard, cutOff: false })
+    if (this.table.size === 0) this.absentees.markCutOff()
+    this.events.changed()
+  }
+
+  /** Remembers the members, so that a restart needs no invite. */
+  async save(): Promise<void> {
+    if (this.savedVersion === this.table.version || this.leaving) return
+    this.savedVersion = this.table.version
+    const value = { live: this.table.all().map(({ member }) => member), absent: this.absentees.all() }
+    await this.services.store.write([{ key: STORE_KEY, value }])
+  }
+
+  private shellOf(id: PeerId): number {
+    return this.table.shellOf(this.services.overlay.position(id))
+  }
+}

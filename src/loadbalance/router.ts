@@ -1,0 +1,193 @@
+import { append, getOrCreate, setBounded } from '../common/collections.ts'
+import { messageOf, SeineError } from '../common/errors.ts'
+import { pick } from '../common/random.ts'
+import { MAX_ITEMS } from '../protocol/limits.ts'
+import type { Hints, Refusal } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import { isPassing } from '../protocol/rpc.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Membership } from './membership.ts'
+import type { Placement } from './placement.ts'
+
+/** Work that any one copy of each item's partition can do. */
+export interface Errand<T> {
+  readonly items: readonly T[]
+  partitionOf(item: T): number
+  /** Asks one peer, and returns the items that it refused. `fanOut` counts the peers that are asked at this time. */
+  send(peer: PeerId, items: T[], fanOut: number): Promise<readonly Refusal[] | undefined>
+  /** Others than its holders that can do an item. */
+  alsoAt?(item: T): readonly PeerId[] | undefined
+  /** Ask the best holder that answers, not a random one, so that all askers meet at the same. */
+  readonly inRankOrder?: boolean
+  readonly maxPerMessage?: number
+}
+
+interface Task<T> {
+  readonly item: T
+  readonly partition: number
+  holders: readonly PeerId[] | undefined
+  tried: readonly PeerId[]
+  rounds: number
+}
+
+const MAX_ROUTES = 65_536
+const NOBODY: readonly PeerId[] = []
+
+export function unavailable(cause: unknown): SeineError {
+  const reason = cause === undefined ? '' : ` The last failure was: ${messageOf(cause)}`
+  return new SeineError(
+    'UNAVAILABLE',
+    `The network did not answer in time; check "seine status" and try again.${reason}`,
+  )
+}
+
+/** Finds a partition's holders, remembers them, and gets work to one that answers. */
+export class Router {
+  readonly placement: Placement
+  private readonly services: Services
+  private readonly membership: Membership
+  private readonly routes = new Map<number, readonly PeerId[]>()
+  private readonly lookups = new Map<number, Promise<readonly PeerId[]>>()
+
+  constructor(services: Services, membership: Membership, placement: Placement) {
+    this.services = services
+    this.membership = membership
+    this.placement = placement
+  }
+
+  known(partition: number): readonly PeerId[] | undefined {
+    if (!this.services.settings.cacheRoutes) return undefined
+    return this.placement.holders(partition) ?? this.routes.get(partition)
+  }
+
+  async holders(partition: number): Promise<readonly PeerId[]> {
+    return this.known(partition) ?? this.lookUp(partition)
+  }
+
+  /** Takes a holder's own word for who holds a partition. */
+  correct(partition: number, holders: readonly PeerId[]): void {
+    if (this.placement.holders(partition)) this.membership.hearOf(holders)
+    else if (holders.length > 0) setBounded(this.routes, partition, holders, MAX_ROUTES)
+    else this.routes.delete(partition)
+  }
+
+  /** Takes a third party's word, but only where nothing is known. */
+  takeHints(hints: Hints | undefined): void {
+    for (const [partition, holders] of hints ?? []) if (!this.known(partition)) this.correct(partition, holders)
+  }
+
+  /** Throws `UNAVAILABLE` if some item finds no taker in time; the other items are still done. */
+  ask<T>(errand: Errand<T>): Promise<void> {
+    const { clock, settings } = this.services
+    const tasks = errand.items.map((item): Task<T> => {
+      const partition = errand.partitionOf(item)
+      return { item, partition, holders: this.known(partition), tried: NOBODY, rounds: 0 }
+    })
+    // Half an attempt, so that a peer which fails does so while its own caller is still listening.
+    return this.dispatch(errand, tasks, clock.now() + settings.attemptMs / 2, undefined)
+  }
+
+  private async dispatch<T>(errand: Errand<T>, tasks: Task<T>[], deadline: number, cause: unknown): Promise<void> {
+    const { clock, settings } = this.services
+    if (clock.now() > deadline) throw unavailable(cause)
+    const byPeer = new Map<PeerId, Task<T>[]>()
+    const stranded: Task<T>[] = []
+    for (const task of tasks) {
+      const peer = this.choose(errand, task, byPeer)
+      if (peer === undefined) stranded.push(task)
+      else append(byPeer, peer, task)
+    }
+    const size = settings.clustering ? (errand.maxPerMessage ?? MAX_ITEMS) : 1
+    const branches: Promise<void>[] = []
+    for (const [peer, group] of byPeer) {
+      for (let start = 0; start < group.length; start += size) {
+        branches.push(this.visit(errand, peer, group.slice(start, start + size), byPeer.size, deadline))
+      }
+    }
+    const groups = settings.clustering && stranded.length > 0 ? [stranded] : stranded.map((task) => [task])
+    for (const group of groups) branches.push(this.reroute(errand, group, deadline, cause))
+    if (branches.length === 1) return branches[0]
+    for (const branch of await Promise.allSettled(branches)) if (branch.status === 'rejected') throw branch.reason
+  }
+
+  /** This peer itself if it will do, else one that is getting a message anyway, else any that has been answering. */
+  private choose<T>(errand: Errand<T>, task: Task<T>, chosen: ReadonlyMap<PeerId, unknown>): PeerId | undefined {
+    const { self, rpc, random } = this.services
+    if (!task.holders) return undefined
+    const others = errand.alsoAt?.(task.item)
+    const all = others ? [...task.holders, ...others] : task.holders
+    const untried = task.tried === NOBODY ? all : all.filter((peer) => !task.tried.includes(peer))
+    const sound = untried.filter((peer) => !rpc.isShunned(peer))
+    const options = sound.length > 0 ? sound : untried
+    if (errand.inRankOrder || options.length < 2) return options[0]
+    if (options.includes(self)) return self
+    return options.find((peer) => chosen.has(peer)) ?? pick(random, options)
+  }
+
+  private async visit<T>(
+    errand: Errand<T>,
+    peer: PeerId,
+    tasks: Task<T>[],
+    fanOut: number,
+    deadline: number,
+  ): Promise<void> {
+    let again = tasks
+    let cause: unknown
+    try {
+      const items = tasks.map(({ item }) => item)
+      const refusals = await errand.send(peer, items, fanOut)
+      if (!refusals?.length) return
+      again = [...new Set(refusals.filter(({ index }) => index < tasks.length).map((to) => this.redirect(tasks, to)))]
+    } catch (error) {
+      if (!isPassing(error)) throw error
+      cause = error
+      if (this.services.rpc.isSilent(peer)) for (const { partition } of tasks) this.refresh(partition, peer)
+    }
+    for (const task of again) task.tried = [...task.tried, peer]
+    return this.dispatch(errand, again, deadline, cause)
+  }
+
+  private redirect<T>(tasks: Task<T>[], { index, holders }: Refusal): Task<T> {
+    const task = tasks[index]
+    if (holders.length > 0) {
+      task.holders = holders
+      this.correct(task.partition, holders)
+    }
+    return task
+  }
+
+  /** For tasks with nobody to ask: the first time because the way is unknown, later because all have been tried. */
+  private async reroute<T>(errand: Errand<T>, tasks: Task<T>[], deadline: number, cause: unknown): Promise<void> {
+    const exhausted = tasks.filter((task) => task.holders !== undefined)
+    for (const task of exhausted) this.routes.delete(task.partition)
+    const rounds = exhausted.reduce((most, task) => Math.max(most, ++task.rounds), 0)
+    if (rounds > 0) await this.services.scheduler.backOff(rounds)
+    await Promise.all(
+      tasks.map(async (task) => {
+        task.holders = await this.holders(task.partition)
+        task.tried = NOBODY
+      }),
+    )
+    return this.dispatch(errand, tasks, deadline, cause)
+  }
+
+  /** Replaces a remembered holder that has fallen silent, without holding up the work in hand. */
+  private refresh(partition: number, silent: PeerId): void {
+    const route = this.routes.get(partition)
+    if (!route?.includes(silent)) return
+    const rest = route.filter((peer) => peer !== silent)
+    this.correct(partition, rest)
+    this.services.scheduler.spawn('look up a partition', this.lookUp(partition))
+  }
+
+  private lookUp(partition: number): Promise<readonly PeerId[]> {
+    const find = (): Promise<readonly PeerId[]> => this.placement.find(partition).catch(() => NOBODY)
+    if (!this.services.settings.cacheRoutes) return find()
+    return getOrCreate(this.lookups, partition, async () => {
+      const holders = await find()
+      this.lookups.delete(partition)
+      this.correct(partition, holders)
+      return holders
+    })
+  }
+}

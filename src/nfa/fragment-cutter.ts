@@ -1,0 +1,76 @@
+import { getOrCreate } from '../common/collections.ts'
+import { DESCEND } from '../plan/plan.ts'
+import type { Fragment, State } from './fragment.ts'
+import { SPILL, selectorOf } from './keys.ts'
+
+export interface Layout {
+  readonly fragmentLength: number
+  readonly fragmentCapacity: number
+  readonly crowd: number
+}
+
+/** Every document follows every spill bucket, so a state bears this many crowds before it starts them. */
+const CROWDS_BEFORE_SPILL = 32
+
+/** Room that has been promised to subscribers whose records are still on their way. */
+interface Promised {
+  size: number
+  readonly states: Set<string>
+  readonly residents: Map<string, number>
+}
+
+/** How many labels lead out of a fragment that has room, or 0 if the path ends inside it. ε is free. */
+export function cutByLength(labels: readonly string[], fragmentLength: number): number {
+  let steps = 0
+  return labels.findIndex((label) => label !== DESCEND && ++steps > fragmentLength) + 1
+}
+
+/**
+ * Decides where new paths leave a fragment. Any decision is correct, because documents follow every link and check
+ * every state. These decisions only keep fragments within their length, capacity and crowd.
+ */
+export class FragmentCutter {
+  private readonly layout: Layout
+  private promised = new Map<string, Promised>()
+  private older = new Map<string, Promised>()
+
+  constructor(layout: Layout) {
+    this.layout = layout
+  }
+
+  /** How many labels lead to the next fragment, the bucket counting as one more; 0 if the subscription stays here. */
+  cut(key: string, fragment: Fragment | undefined, labels: readonly string[], bucket: string | undefined): number {
+    const { fragmentLength, fragmentCapacity, crowd } = this.layout
+    const promised = getOrCreate(
+      this.promised,
+      key,
+      () => this.older.get(key) ?? { size: fragment?.size ?? 1, states: new Set(), residents: new Map() },
+    )
+    const tooFar = cutByLength(labels, fragmentLength)
+    let state: State | undefined = fragment?.root
+    let path = ''
+    for (let taken = 1; taken <= labels.length; taken++) {
+      const label = labels[taken - 1]
+      const child: State | undefined = state?.children?.get(label)
+      path += `/${label}`
+      if (taken === tooFar) return taken
+      if (!child && !promised.states.has(path)) {
+        if (label !== DESCEND && (promised.size >= fragmentCapacity || state?.exits?.has(label))) return taken
+        promised.states.add(path)
+        promised.size++
+      }
+      state = child
+    }
+    if (bucket === undefined) return 0
+    const residents = promised.residents.get(path) ?? state?.residents ?? 0
+    if (residents >= (selectorOf(bucket) === SPILL ? crowd * CROWDS_BEFORE_SPILL : crowd)) return labels.length + 1
+    promised.residents.set(path, residents + 1)
+    return 0
+  }
+
+  /** Forgets the promises for fragments that have not been asked about since the last call. */
+  age(): void {
+    this.older = this.promised
+    this.promised = new Map()
+  }
+}

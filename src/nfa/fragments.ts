@@ -1,0 +1,126 @@
+import { getOrCreate } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import type { Document } from '../xml/document.ts'
+import type { QueryLimits } from '../xpath/limits.ts'
+import { Fragment, type Link, type Resident, type State } from './fragment.ts'
+import { joinKeys } from './keys.ts'
+import { Matcher } from './matcher.ts'
+
+export interface FragmentSummary {
+  readonly key: string
+  readonly states: readonly string[]
+  readonly subscriptions: number
+  /** The keys of the fragments that it leads to. */
+  readonly links: readonly string[]
+}
+
+export interface Verdicts {
+  readonly matched: Resident[]
+  /** Those whose check ran out of work, or that this peer cannot compile. Their owners must decide. */
+  readonly undecided: Resident[]
+}
+
+/**
+ * The fragments at one peer. Their checks share one `Matcher`, the engine behind `Filter`. A state's checks join it
+ * when a document first needs them, so a copy that is never read costs no index.
+ */
+export class Fragments {
+  states = 0
+  residents = 0
+  private readonly limits: QueryLimits
+  private readonly byKey = new Map<string, Fragment>()
+  private matcher: Matcher | undefined
+  /** For each state in the matcher, the residents that it refused. */
+  private readonly indexed = new Map<State, Set<Resident> | null>()
+  private readonly matcherIds = new Map<Resident, number>()
+  private readonly places = new Map<number, { resident: Resident; state: State }>()
+
+  constructor(limits: QueryLimits) {
+    this.limits = limits
+  }
+
+  get(key: string): Fragment | undefined {
+    return this.byKey.get(key)
+  }
+
+  add(item: Link | Resident): void {
+    const before = this.byKey.get(item.fragment)?.size ?? 0
+    const fragment = getOrCreate(this.byKey, item.fragment, () => new Fragment(item.fragment))
+    const state = fragment.add(item)
+    this.states += fragment.size - before
+    if ('target' in item) return
+    this.residents++
+    if (this.indexed.has(state)) this.index(item, state)
+  }
+
+  remove(item: Link | Resident): void {
+    const fragment = this.byKey.get(item.fragment) as Fragment
+    this.states -= fragment.size
+    const state = fragment.remove(item)
+    if (fragment.root.isEmpty) this.byKey.delete(item.fragment)
+    else this.states += fragment.size
+    if ('target' in item) return
+    this.residents--
+    this.unindex(item, state)
+  }
+
+  /** Runs the checks of the given states. */
+  check(document: Document, states: ReadonlySet<State>): Verdicts {
+    const verdicts: Verdicts = { matched: [], undecided: [] }
+    for (const state of states) {
+      if (!this.indexed.has(state)) {
+        this.indexed.set(state, null)
+        for (const resident of state.checked ?? []) this.index(resident, state)
+      }
+      for (const resident of this.indexed.get(state) ?? []) verdicts.undecided.push(resident)
+    }
+    const report = (into: Resident[], id: number): void => {
+      const place = this.places.get(id)
+      if (place && states.has(place.state)) into.push(place.resident)
+    }
+    const ids = this.matcher?.match(document, (id) => report(verdicts.undecided, id)) ?? []
+    for (const id of ids) report(verdicts.matched, id)
+    return verdicts
+  }
+
+  /** Nearest the start state first. */
+  summaries(maxFragments: number, maxLinks: number): FragmentSummary[] {
+    const nearest = [...this.byKey.values()].sort((a, b) => a.key.length - b.key.length).slice(0, maxFragments)
+    return nearest.map((fragment) => {
+      const states = [...fragment.states()]
+      const links = states.flatMap(([key, { exits }]) =>
+        [...(exits?.keys() ?? [])].map((to) => joinKeys(key, `/${to}`)),
+      )
+      return {
+        key: fragment.key,
+        states: states.map(([key]) => key),
+        subscriptions: states.reduce((sum, [, state]) => sum + state.residents, 0),
+        links: links.slice(0, maxLinks),
+      }
+    })
+  }
+
+  private index(resident: Resident, state: State): void {
+    if (resident.query === undefined) return
+    this.matcher ??= new Matcher(this.limits)
+    try {
+      const id = this.matcher.add(resident.query, resident.namespaces)
+      this.matcherIds.set(resident, id)
+      this.places.set(id, { resident, state })
+    } catch (error) {
+      // The owner may run a newer version, or have higher limits.
+      if (!(error instanceof SeineError)) throw error
+      this.indexed.set(state, (this.indexed.get(state) ?? new Set<Resident>()).add(resident))
+    }
+  }
+
+  private unindex(resident: Resident, state: State): void {
+    this.indexed.get(state)?.delete(resident)
+    if (!state.checked?.size) this.indexed.delete(state)
+    const id = this.matcherIds.get(resident)
+    if (id === undefined) return
+    this.matcher?.remove(id)
+    this.matcherIds.delete(resident)
+    this.places.delete(id)
+  }
+}

@@ -1,0 +1,135 @@
+import { Inbox } from '../delivery/inbox.ts'
+import { Mail } from '../delivery/mail.ts'
+import { Notifier } from '../delivery/notifier.ts'
+import { Recipient } from '../delivery/recipient.ts'
+import { Consultant } from '../execution/consultant.ts'
+import { Executor } from '../execution/executor.ts'
+import { Holder } from '../execution/holder.ts'
+import { Publisher } from '../execution/publisher.ts'
+import { Source } from '../execution/source.ts'
+import { Vocabulary } from '../execution/vocabulary.ts'
+import { Borrower } from '../loadbalance/borrower.ts'
+import { Lender, type Stock } from '../loadbalance/lender.ts'
+import { KnownLoans, Load } from '../loadbalance/loans.ts'
+import { Membership } from '../loadbalance/membership.ts'
+import type { Placement } from '../loadbalance/placement.ts'
+import { RendezvousPlacement } from '../loadbalance/rendezvous.ts'
+import { Router } from '../loadbalance/router.ts'
+import { openEnvelope } from '../protocol/envelope.ts'
+import { RecentEnvelopes } from '../protocol/recent-envelopes.ts'
+import type { Services } from '../protocol/services.ts'
+import { Author } from '../replication/author.ts'
+import { Custodian } from '../replication/custodian.ts'
+import { Holdings } from '../replication/holdings.ts'
+import { Leases } from '../replication/leases.ts'
+import { Repair } from '../replication/repair.ts'
+import { MerkleSealer, type Sealer } from '../replication/sealer.ts'
+import { Served } from '../replication/served.ts'
+import { Subscriptions } from '../replication/subscriptions.ts'
+import { Transfer } from '../replication/transfer.ts'
+import { Writer } from '../replication/writer.ts'
+
+/** What a simulation may replace. */
+export interface Overrides {
+  readonly placement?: Placement
+  readonly sealer?: Sealer
+}
+
+/** The parts that keep records for the network. */
+interface Keeping {
+  readonly membership: Membership
+  readonly placement: Placement
+  readonly router: Router
+  readonly sealer: Sealer
+  readonly holdings: Holdings
+  readonly served: Served
+  readonly repair: Repair
+  readonly writer: Writer
+  readonly load: Load
+  readonly lender: Lender
+  readonly borrower: Borrower
+  readonly custodian: Custodian
+}
+
+/** The parts that serve this peer's user, and run documents. */
+interface Working {
+  readonly vocabulary: Vocabulary
+  readonly author: Author
+  readonly subscriptions: Subscriptions
+  readonly leases: Leases
+  readonly inbox: Inbox
+  readonly recipient: Recipient
+  readonly mail: Mail
+  readonly executor: Executor
+  readonly publisher: Publisher
+}
+
+export type Parts = Keeping & Working
+
+/** Builds the parts of a peer and connects their events. Each part registers the messages that it answers. */
+export function assemble(services: Services, overrides: Overrides): Parts {
+  const keeping = assembleKeeping(services, overrides)
+  const parts = { ...keeping, ...assembleWorking(services, keeping) }
+  const { membership, holdings, served, repair, lender, borrower, executor, publisher, vocabulary } = parts
+  membership.events = {
+    changed: (): void => repair.membersChanged(),
+    doubted: (): void => {
+      repair.doubt()
+      borrower.giveBackAll()
+    },
+    reunited: (apartMs): void => {
+      if (services.settings.repair) services.scheduler.spawn('replay documents', publisher.replay(apartMs))
+    },
+  }
+  holdings.onLateArrival = (partition, lateMs): void => {
+    served.arrived(partition, lateMs)
+    lender.spoil(partition)
+  }
+  executor.onDocument = (sealed): void => vocabulary.observe(() => openEnvelope(sealed))
+  return parts
+}
+
+function assembleKeeping(services: Services, overrides: Overrides): Keeping {
+  const membership = new Membership(services)
+  const placement = overrides.placement ?? new RendezvousPlacement(services, membership)
+  const sealer = overrides.sealer ?? new MerkleSealer(services.signer)
+  const router = new Router(services, membership, placement)
+  const holdings = new Holdings(services, placement)
+  const served = new Served(services)
+  const transfer = new Transfer(services, placement, holdings, sealer)
+  const repair = new Repair(services, { membership, placement, holdings, transfer, served })
+  const load = new Load(services.clock, services.settings.loanLeaseMs)
+  const stock: Stock = {
+    isWhole: (partition) => repair.isWhole(partition),
+    liveIn: (partition) => holdings.liveIn(partition),
+    served: (partition, publishers): void => {
+      served.notePartition(partition)
+      for (const publisher of publishers) served.notePublisher(publisher)
+    },
+  }
+  const lender = new Lender(services, { membership, router, load, stock })
+  const borrower = new Borrower(services, router, load)
+  const custodian = new Custodian(services, { membership, router, holdings, repair, lender, sealer })
+  const writer = new Writer(services, router)
+  return { membership, placement, router, sealer, holdings, served, repair, writer, load, lender, borrower, custodian }
+}
+
+function assembleWorking(services: Services, keeping: Keeping): Working {
+  const { router, sealer, writer } = keeping
+  const vocabulary = new Vocabulary(services, router)
+  const author = new Author(services, sealer, writer)
+  const subscriptions = new Subscriptions(services, router, author, vocabulary)
+  const leases = new Leases(services, { router, author, sealer, subscriptions })
+  const recent = new RecentEnvelopes(services.scheduler)
+  const inbox = new Inbox(services)
+  const recipient = new Recipient(services, { subscriptions, inbox, recent })
+  const mail = new Mail(services, { ...keeping, recipient })
+  const knownLoans = new KnownLoans()
+  const consultant = new Consultant(services, recent)
+  const holder = new Holder(services, { ...keeping, knownLoans, consultant })
+  const source = new Source(services)
+  const notifier = new Notifier(services, mail)
+  const executor = new Executor(services, { router, holder, knownLoans, recent, source, consultant, notifier })
+  const publisher = new Publisher(services, executor)
+  return { vocabulary, author, subscriptions, leases, inbox, recipient, mail, executor, publisher }
+}

@@ -1,0 +1,158 @@
+import type { InboxReader } from '../delivery/notification.ts'
+import type { Recipient } from '../delivery/recipient.ts'
+import type { PublishOptions } from '../execution/publisher.ts'
+import type { Receipt } from '../execution/receipt.ts'
+import type { Seed } from '../loadbalance/membership.ts'
+import type { FragmentSummary } from '../nfa/fragments.ts'
+import { openEnvelope, type Publication } from '../protocol/envelope.ts'
+import type { Member, ReplyOf } from '../protocol/messages.ts'
+import type { PeerId, Ports } from '../protocol/ports.ts'
+import { createServices, type Services } from '../protocol/services.ts'
+import type { Settings } from '../protocol/settings.ts'
+import type { Subscription, SubscriptionRequest } from '../replication/subscription.ts'
+import type { Document } from '../xml/document.ts'
+import { assemble, type Overrides, type Parts } from './core-parts.ts'
+import { statusOf } from './core-status.ts'
+import type { Status } from './status.ts'
+
+export type PeerSurvey = ReplyOf<'survey'> & { readonly peer: PeerId }
+
+/** Leaves two of the ten seconds that a stop may take for closing sockets and the store. */
+const HAND_OVER_MS = 8000
+/** What a survey tells of each peer: as much as a drawing can show. */
+const SURVEY = { peers: 64, fragments: 200, links: 64, waitMs: 3000 }
+const RECENT_DOCUMENTS = { count: 200, bytes: 4 * 2 ** 20 }
+
+/** A whole peer, over the ports alone. The product gives it libp2p and a disk; the simulator gives it its own. */
+export class Core {
+  readonly inbox: InboxReader
+  private readonly services: Services
+  private readonly parts: Parts
+  private started = false
+  private probing: Promise<void> | undefined
+
+  private constructor(services: Services, overrides: Overrides) {
+    this.services = services
+    this.parts = assemble(services, overrides)
+    this.inbox = this.parts.inbox
+    services.rpc.handle('survey', () => {
+      const { states, residents } = this.parts.holdings.fragments
+      const fragments = this.parts.holdings.fragments.summaries(SURVEY.fragments, SURVEY.links)
+      return { states, held: residents, requests: this.parts.load.total, fragments }
+    })
+  }
+
+  /** Loads the store and starts to answer. The peer takes on its share once `join` has been called. */
+  static async open(ports: Ports, settings: Settings, overrides: Overrides = {}): Promise<Core> {
+    const core = new Core(createServices(ports, settings), overrides)
+    const { membership, holdings, lender, vocabulary, author, subscriptions, inbox, publisher } = core.parts
+    try {
+      for (const part of [holdings, lender, vocabulary, author, subscriptions, inbox, publisher, membership])
+        await part.load()
+    } catch (error) {
+      core.services.scheduler.stop()
+      throw error
+    }
+    core.services.rpc.serve()
+    return core
+  }
+
+  set onDelivered(listener: Recipient['onDelivered']) {
+    this.parts.recipient.onDelivered = listener
+  }
+
+  /** Greets the seeds and the members that are remembered. Resolves even if nobody answers, and may be called again. */
+  async join(seeds: readonly Seed[]): Promise<void> {
+    await this.parts.membership.join(seeds)
+    this.start(false)
+  }
+
+  /** Starts as a member of an empty network that has already converged. For simulations. */
+  assume(members: readonly Member[]): void {
+    this.parts.membership.assume(members)
+    this.start(true)
+  }
+
+  subscribe(queries: readonly SubscriptionRequest[], onProgress?: (done: number) => void): Promise<Subscription[]> {
+    return this.parts.subscriptions.add(queries, onProgress)
+  }
+
+  unsubscribe(ids: readonly string[]): Promise<Subscription[]> {
+    return this.parts.subscriptions.remove(ids)
+  }
+
+  subscriptions(): Subscription[] {
+    return this.parts.subscriptions.list()
+  }
+
+  /** Resolves once the document is synced in the outbox. */
+  publish(publication: Publication, options?: PublishOptions): Promise<{ receipt: Promise<Receipt> }> {
+    this.parts.vocabulary.observe(() => publication.document)
+    return this.parts.publisher.publish(publication, options)
+  }
+
+  /** The last documents that this peer published, newest first. */
+  async recentDocuments(): Promise<{ document: Document; source: string }[]> {
+    const envelopes = await this.parts.publisher.outbox.latest(RECENT_DOCUMENTS.count, RECENT_DOCUMENTS.bytes)
+    return envelopes.map((sealed) => ({ document: openEnvelope(sealed), source: sealed.source }))
+  }
+
+  /** As last known. A member that died a moment ago is missed unless `probe` has just been called. */
+  status(): Status {
+    return statusOf(this.services, this.parts)
+  }
+
+  /** Asks each neighbour whether it is still there. */
+  probe(): Promise<void> {
+    this.probing ??= this.parts.membership.probeAll().finally(() => {
+      this.probing = undefined
+    })
+    return this.probing
+  }
+
+  fragments(): FragmentSummary[] {
+    return this.parts.holdings.fragments.summaries(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY)
+  }
+
+  /** What this peer and those of its neighbours that answer are holding. */
+  async survey(): Promise<PeerSurvey[]> {
+    const { self, rpc, scheduler } = this.services
+    const peers = [self, ...this.parts.membership.table.near().map(({ id }) => id)].slice(0, SURVEY.peers)
+    const ask = async (peer: PeerId): Promise<PeerSurvey[]> => {
+      const reply = await scheduler.within(SURVEY.waitMs, rpc.call(peer, 'survey', {})).catch(() => undefined)
+      return reply ? [{ peer, ...reply }] : []
+    }
+    return (await Promise.all(peers.map(ask))).flat()
+  }
+
+  /** Unless told otherwise, first gives what it holds to the peers that take its place. */
+  async stop({ handOver = true }: { handOver?: boolean } = {}): Promise<void> {
+    const { scheduler } = this.services
+    const { membership, repair, inbox } = this.parts
+    const leave = async (): Promise<void> => {
+      await membership.leave()
+      await repair.idle()
+    }
+    if (handOver && this.started && !scheduler.stopped)
+      await scheduler.within(HAND_OVER_MS, Promise.allSettled([leave()]))
+    scheduler.stop()
+    inbox.wakeFollowers()
+  }
+
+  private start(assumeWhole: boolean): void {
+    const { scheduler, settings } = this.services
+    const { membership, repair, lender, leases, publisher, mail, subscriptions } = this.parts
+    if (this.started) return
+    this.started = true
+    membership.start()
+    repair.start(assumeWhole)
+    lender.start()
+    leases.start()
+    publisher.start()
+    // Mail for subscriptions that have since ended is cleared too, but nobody is waiting for that.
+    if (!assumeWhole) mail.collect()
+    scheduler.every(settings.mailPollMs, 'look for mail', () => {
+      if (subscriptions.size > 0) mail.collect()
+    })
+  }
+}

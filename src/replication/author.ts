@@ -1,0 +1,78 @@
+import { batches } from '../common/collections.ts'
+import { BATCH_RECORDS } from '../protocol/limits.ts'
+import type { Change } from '../protocol/ports.ts'
+import { type AutomatonBody, keyOf, type SealedRecord } from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Sealer } from './sealer.ts'
+import type { Writer } from './writer.ts'
+
+export interface Standing {
+  readonly body: AutomatonBody
+  /** How long the network should already have had it. */
+  readonly standingMs: number
+}
+
+const COUNTER_KEY = 'counter'
+const WITHDRAWN = 'withdrawn/'
+
+/**
+ * Signs and sends this peer's links and subscriptions. Each decision takes the next counter at once, so however late
+ * its records arrive, they cannot undo a later decision.
+ */
+export class Author {
+  private readonly services: Services
+  private readonly sealer: Sealer
+  private readonly writer: Writer
+  private counter = 0
+
+  constructor(services: Services, sealer: Sealer, writer: Writer) {
+    this.services = services
+    this.sealer = sealer
+    this.writer = writer
+  }
+
+  async load(): Promise<void> {
+    this.counter = (await this.services.store.get<number>(COUNTER_KEY)) ?? 0
+  }
+
+  /** Stores `changes` together with the counter, then writes the records to their holders. */
+  async assert(standing: readonly Standing[], changes: readonly Change[] = []): Promise<void> {
+    const { self: author, store } = this.services
+    const counter = this.nextCounter()
+    const records = this.sealer.seal(
+      standing.map(({ body, standingMs }) => ({ ...body, author, counter, standingMs: standingMs || undefined })),
+    )
+    await store.write([...changes, { key: COUNTER_KEY, value: counter }])
+    await this.writer.write(records)
+  }
+
+  /** Stores `changes` together with tombstones for the bodies, which `sendWithdrawals` then delivers. */
+  async withdraw(bodies: readonly AutomatonBody[], changes: readonly Change[] = []): Promise<void> {
+    const { self: author, store } = this.services
+    const counter = this.nextCounter()
+    const tombstones = this.sealer.seal(bodies.map((body) => ({ ...withoutCheck(body), author, counter, gone: true })))
+    const queued = tombstones.map((value) => ({ key: `${WITHDRAWN}${counter}/${keyOf(value, author)}`, value }))
+    await store.write([...changes, ...queued, { key: COUNTER_KEY, value: counter }])
+  }
+
+  async sendWithdrawals(): Promise<void> {
+    const { store } = this.services
+    const queued: [string, SealedRecord][] = []
+    for await (const entry of store.scan<SealedRecord>({ prefix: WITHDRAWN })) queued.push(entry)
+    for (const some of batches(queued, 4 * BATCH_RECORDS)) {
+      await this.writer.write(some.map(([, tombstone]) => tombstone))
+      await store.write(some.map(([key]) => ({ key })))
+    }
+  }
+
+  /** The clock is a floor, so that a peer restored from an old backup still outranks its own later records. */
+  private nextCounter(): number {
+    this.counter = Math.max(this.counter + 1, Math.floor(this.services.clock.wallTime()))
+    return this.counter
+  }
+}
+
+function withoutCheck(body: AutomatonBody): AutomatonBody {
+  if (body.kind === 'link') return { kind: 'link', fragment: body.fragment, target: body.target }
+  return { kind: 'subscription', id: body.id, fragment: body.fragment, state: body.state, token: body.token }
+}

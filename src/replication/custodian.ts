@@ -1,0 +1,104 @@
+import { batches, groupBy } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import { hash32 } from '../common/hash.ts'
+import type { Lender } from '../loadbalance/lender.ts'
+import type { Membership } from '../loadbalance/membership.ts'
+import type { Router } from '../loadbalance/router.ts'
+import { FragmentCutter } from '../nfa/fragment-cutter.ts'
+import { labelsIn } from '../nfa/keys.ts'
+import { BATCH_BYTES, BATCH_RECORDS } from '../protocol/limits.ts'
+import type { Refusal, ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import { keyOf, type SealedRecord, weightOf } from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import { Admission } from './admission.ts'
+import type { Holdings } from './holdings.ts'
+import type { Repair } from './repair.ts'
+import type { Sealer } from './sealer.ts'
+
+export interface CustodianParts {
+  readonly membership: Membership
+  readonly router: Router
+  readonly holdings: Holdings
+  readonly repair: Repair
+  readonly lender: Lender
+  readonly sealer: Sealer
+}
+
+/** Room promised in a fragment is kept for one to two of these after the last question about it. */
+const PROMISE_MS = 10_000
+/** Records in the reply to one audit. Further differences are found by the next. */
+const AUDITED_RECORDS = 8 * BATCH_RECORDS
+
+/** A holder's answers to the owners of records: where a path goes, storing it, and what is stored. */
+export class Custodian {
+  private readonly services: Services
+  private readonly parts: CustodianParts
+  private readonly cutter: FragmentCutter
+
+  constructor(services: Services, parts: CustodianParts) {
+    this.services = services
+    this.parts = parts
+    this.cutter = new FragmentCutter(services.settings)
+    services.rpc.handle('route', (request) => this.route(request))
+    services.rpc.handle('write', (request, from) => this.write(request, from))
+    services.rpc.handle('audit', (request, from) => this.audit(request, from))
+    services.scheduler.every(PROMISE_MS, 'forget promised room', () => this.cutter.age())
+  }
+
+  private route({ paths }: RequestOf<'route'>): ReplyOf<'route'> {
+    const { router, repair, holdings } = this.parts
+    const refusals: Refusal[] = []
+    const cuts = paths.map(({ fragment, rest, bucket }, index) => {
+      const partition = router.placement.partitionOf(fragment)
+      if (repair.isWhole(partition))
+        return this.cutter.cut(fragment, holdings.fragments.get(fragment), labelsIn(rest), bucket)
+      refusals.push(repair.refuse(index, partition))
+      return 0
+    })
+    return { cuts, refusals }
+  }
+
+  private async write({ records, hints }: RequestOf<'write'>, from: PeerId): Promise<ReplyOf<'write'>> {
+    const { membership, router, holdings, repair, lender, sealer } = this.parts
+    const byPartition = groupBy(records, (record) => holdings.partitionOf(record))
+    const mine = new Set([...byPartition.keys()].filter((partition) => repair.holds(partition)))
+    const accepted = [...mine].flatMap((partition) => byPartition.get(partition) ?? [])
+    const admission = new Admission(holdings, sealer, this.services.settings)
+    for (const record of accepted) {
+      if (record.author !== from) throw new SeineError('FORBIDDEN', 'A member may only write its own records.')
+      const objection = admission.objection(record)
+      if (objection) throw objection
+    }
+    router.takeHints(hints)
+    await holdings.merge(accepted.map((record) => ({ record, ageMs: 0 })))
+    await lender.spread(accepted)
+    // The view is taken last: a peer that joined meanwhile may have caught up before these records were here.
+    membership.checkAwake()
+    const views = [...byPartition.keys()].map((partition) => ({
+      partition,
+      holders: router.placement.holders(partition) ?? [],
+      stored: mine.has(partition) && repair.isWhole(partition),
+    }))
+    return { views }
+  }
+
+  private audit({ digests }: RequestOf<'audit'>, owner: PeerId): ReplyOf<'audit'> {
+    const { repair, holdings } = this.parts
+    const differing: { partition: number; records: SealedRecord[] }[] = []
+    const refusals: Refusal[] = []
+    const audited = new Set<number>()
+    let bytes = 0
+    for (const [index, [partition, digest]] of digests.entries()) {
+      if (!repair.isWhole(partition)) refusals.push(repair.refuse(index, partition))
+      if (!repair.isWhole(partition) || audited.has(partition) || bytes > 4 * BATCH_BYTES) continue
+      audited.add(partition)
+      const own = [...holdings.liveIn(partition)].filter(({ author, kind }) => author === owner && kind !== 'mail')
+      if (own.reduce((sum, record) => (sum + hash32(keyOf(record, owner))) >>> 0, 0) === digest) continue
+      const [records = []] = batches(own, AUDITED_RECORDS, 4 * BATCH_BYTES, weightOf)
+      bytes += records.reduce((sum, record) => sum + weightOf(record), 0)
+      differing.push({ partition, records })
+    }
+    return { differing, refusals }
+  }
+}

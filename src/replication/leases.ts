@@ -1,0 +1,111 @@
+import { batches } from '../common/collections.ts'
+import type { Router } from '../loadbalance/router.ts'
+import { BATCH_RECORDS } from '../protocol/limits.ts'
+import { type AutomatonBody, keyOf, type SealedRecord } from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Author, Standing } from './author.ts'
+import type { Sealer } from './sealer.ts'
+import type { Subscriptions } from './subscriptions.ts'
+
+export interface LeaseParts {
+  readonly router: Router
+  readonly author: Author
+  readonly sealer: Sealer
+  readonly subscriptions: Subscriptions
+}
+
+const RENEWED_KEY = 'renewed'
+/** Renewing after a tenth of the lease leaves nine tenths of it for a peer to be away. */
+const RENEW_SHARE = 0.1
+const PARTITIONS_PER_AUDIT = 2048
+
+/** Keeps the network's copy of this peer's subscriptions true: renews it, restores losses, withdraws stale records. */
+export class Leases {
+  private readonly services: Services
+  private readonly parts: LeaseParts
+  private auditedUpTo = -1
+
+  constructor(services: Services, parts: LeaseParts) {
+    this.services = services
+    this.parts = parts
+  }
+
+  start(): void {
+    const { scheduler, settings } = this.services
+    scheduler.spawn('look after subscriptions', this.tend())
+    scheduler.every(settings.auditMs, 'look after subscriptions', () => this.tend())
+  }
+
+  private async tend(): Promise<void> {
+    await this.parts.author.sendWithdrawals()
+    await this.renew()
+    if (this.services.settings.repair) await this.audit()
+  }
+
+  private async renew(): Promise<void> {
+    const { store, clock, settings } = this.services
+    const { subscriptions, author } = this.parts
+    const now = clock.wallTime()
+    const renewed = await store.get<number>(RENEWED_KEY)
+    if (renewed !== undefined && Math.abs(now - renewed) < settings.leaseMs * RENEW_SHARE) return
+    await subscriptions.changing.run(async () => {
+      for (const some of batches(this.wanted(), 2 * BATCH_RECORDS)) await author.assert(some)
+    })
+    await store.write([{ key: RENEWED_KEY, value: now }])
+  }
+
+  private async audit(): Promise<void> {
+    const { router, subscriptions } = this.parts
+    const all = subscriptions.records.digests().sort(([a], [b]) => a - b)
+    const digests = all.filter(([partition]) => partition > this.auditedUpTo).slice(0, PARTITIONS_PER_AUDIT)
+    this.auditedUpTo = digests.length < PARTITIONS_PER_AUDIT ? -1 : digests[digests.length - 1][0]
+    const found = new Map<number, readonly SealedRecord[]>()
+    await router.ask({
+      items: digests,
+      partitionOf: ([partition]) => partition,
+      send: async (peer, some) => {
+        const { differing, refusals } = await this.services.rpc.call(peer, 'audit', { digests: some })
+        for (const { partition, records } of differing) found.set(partition, records)
+        return refusals
+      },
+    })
+    if (found.size === 0) return
+    await subscriptions.changing.run(() => {
+      // Where this peer's own records have changed since it asked, the answer is out of date.
+      const current = new Map(subscriptions.records.digests())
+      const asked = new Map(digests)
+      for (const at of found.keys()) if (!asked.has(at) || asked.get(at) !== current.get(at)) found.delete(at)
+      return this.mend(found)
+    })
+  }
+
+  private async mend(found: ReadonlyMap<number, readonly SealedRecord[]>): Promise<void> {
+    const { self, log } = this.services
+    const { router, author, sealer } = this.parts
+    const stale = new Map<string, AutomatonBody>()
+    for (const record of [...found.values()].flat()) {
+      const at = record.kind === 'mail' ? -1 : router.placement.partitionOf(record.fragment)
+      const isOwn = record.kind !== 'mail' && found.has(at) && record.author === self && sealer.verify(record)
+      if (isOwn) stale.set(keyOf(record, self), record)
+    }
+    const lost: Standing[] = []
+    for (const standing of this.wanted()) {
+      const audited = found.has(router.placement.partitionOf(standing.body.fragment))
+      if (audited && !stale.delete(keyOf(standing.body, self))) lost.push(standing)
+    }
+    if (lost.length + stale.size > 0) log.info({ lost: lost.length, stale: stale.size }, 'Mending subscriptions.')
+    for (const some of batches(lost, 2 * BATCH_RECORDS)) await author.assert(some)
+    if (stale.size === 0) return
+    await author.withdraw([...stale.values()])
+    await author.sendWithdrawals()
+  }
+
+  private *wanted(): Generator<Standing> {
+    const { subscriptions } = this.parts
+    const now = Math.floor(this.services.clock.wallTime())
+    for (const { body, since } of subscriptions.records.links()) yield { body, standingMs: Math.max(1, now - since) }
+    for (const { bodies, since } of subscriptions.all()) {
+      for (const body of bodies) if (body.kind !== 'link') yield { body, standingMs: Math.max(1, now - since) }
+    }
+  }
+}

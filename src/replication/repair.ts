@@ -1,0 +1,220 @@
+import { append, batches } from '../common/collections.ts'
+import { hasCode } from '../common/errors.ts'
+import type { Membership } from '../loadbalance/membership.ts'
+import type { Placement } from '../loadbalance/placement.ts'
+import type { Digests, Refusal, ReplyOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Holdings } from './holdings.ts'
+import type { Served } from './served.ts'
+import type { Transfer } from './transfer.ts'
+
+export interface RepairParts {
+  readonly membership: Membership
+  readonly placement: Placement
+  readonly holdings: Holdings
+  readonly transfer: Transfer
+  readonly served: Served
+}
+
+const PARTITIONS_PER_OFFER = 1024
+/** After this many rounds in a row have failed, the cause is lasting, and rounds slow to the pace of heartbeats. */
+const EAGER_ROUNDS = 30
+
+/**
+ * Brings what a peer holds in line with what it should hold. A round has three steps, in an order that matters:
+ *
+ * 1. Greet every neighbour. From then on they send writers here too, and drop nothing until this peer has it.
+ * 2. Pull the partitions that are newly this peer's from all of them. Only then are those whole, and answered for.
+ * 3. Offer every partition to its other holders, and drop one that is no longer this peer's once they all have it.
+ */
+export class Repair {
+  private readonly services: Services
+  private readonly parts: RepairParts
+  private readonly whole = new Set<number>()
+  /** Counts the events that spoil a round in progress. */
+  private epoch = 0
+  private settledEpoch = -1
+  private started = false
+  private running: Promise<void> | undefined
+  private again = false
+
+  constructor(services: Services, parts: RepairParts) {
+    this.services = services
+    this.parts = parts
+    services.rpc.handle('compare', ({ digests }, from) => ({
+      differing: this.differing(digests).filter((partition) => parts.holdings.recordsIn(partition).size > 0),
+      stranger: parts.membership.isStranger(from) || undefined,
+    }))
+    services.rpc.handle('offer', ({ digests }, from) => this.takeOffer(digests, from))
+  }
+
+  /** Whether this peer has all that it should hold, and all of that has its copies. */
+  get settled(): boolean {
+    return this.settledEpoch === this.epoch && this.parts.membership.steady
+  }
+
+  /** Whether this peer may answer for a partition, even to say that it holds nothing. */
+  isWhole(partition: number): boolean {
+    return this.whole.has(partition)
+  }
+
+  holds(partition: number): boolean {
+    return this.parts.placement.holders(partition)?.includes(this.services.self) ?? false
+  }
+
+  /** What to say of an item in a partition that is not whole here. */
+  refuse(index: number, partition: number): Refusal {
+    return { index, holders: this.parts.placement.holders(partition) ?? [], wait: this.holds(partition) || undefined }
+  }
+
+  /** Call once the first members have been greeted. With `assumeWhole`, there is known to be nothing to catch up on. */
+  start(assumeWhole: boolean): void {
+    const { scheduler, settings } = this.services
+    this.started = true
+    if (assumeWhole) {
+      for (const partition of this.parts.placement.held()) this.whole.add(partition)
+      this.settledEpoch = this.epoch
+    } else this.wake()
+    scheduler.every(settings.auditMs, 'compare copies', async () => {
+      await this.parts.holdings.expire()
+      this.wake()
+    })
+  }
+
+  membersChanged(): void {
+    for (const partition of this.whole) if (!this.holds(partition)) this.whole.delete(partition)
+    this.epoch++
+    this.wake()
+  }
+
+  doubt(): void {
+    this.whole.clear()
+    this.epoch++
+    this.wake()
+  }
+
+  /** Resolves once a round has gone through without a hitch. */
+  async idle(): Promise<void> {
+    await this.running
+  }
+
+  private wake(): void {
+    this.again = true
+    if (!this.started || this.running) return
+    this.running = this.runRounds().finally(() => {
+      this.running = undefined
+    })
+    this.services.scheduler.spawn('repair copies', this.running)
+  }
+
+  private async runRounds(): Promise<void> {
+    const { scheduler, settings } = this.services
+    for (let failures = 0; this.again; ) {
+      await (failures > EAGER_ROUNDS ? scheduler.sleep(5 * settings.heartbeatMs) : scheduler.backOff(failures))
+      this.again = false
+      await this.parts.membership.meet()
+      const epoch = this.epoch
+      const caughtUp = await this.catchUp(epoch)
+      if ((await this.handOut()) && caughtUp) {
+        this.settledEpoch = epoch
+        failures = 0
+      } else {
+        this.again = true
+        failures = epoch === this.epoch ? failures + 1 : 0
+      }
+    }
+  }
+
+  private async catchUp(epoch: number): Promise<boolean> {
+    const { membership, placement, transfer } = this.parts
+    const missing = [...placement.held()].filter((partition) => !this.whole.has(partition))
+    if (missing.length === 0) return true
+    if (!membership.steady) return false
+    const digests = this.digestsOf(missing)
+    const sources = this.services.settings.repair ? membership.table.near() : []
+    const pullFrom = async (source: PeerId): Promise<boolean> => {
+      const { differing, stranger } = await this.services.rpc.call(source, 'compare', { digests })
+      if (stranger) await membership.probeAll()
+      else await transfer.pull(source, differing)
+      return !stranger
+    }
+    const pulled = await Promise.all(sources.map(({ id }) => succeeds(pullFrom(id))))
+    if (pulled.includes(false) || epoch !== this.epoch) return false
+    for (const partition of missing) this.whole.add(partition)
+    return true
+  }
+
+  private async handOut(): Promise<boolean> {
+    const { self, settings } = this.services
+    const { membership, placement, holdings, served } = this.parts
+    if (!settings.repair) return true
+    // A partition that was answered for is offered even if it is empty, to learn whether the answers were right.
+    const partitions = [...new Set([...holdings.occupied(), ...served.partitions()])]
+    const epoch = this.epoch
+    const offered = new Map(this.digestsOf(partitions))
+    const byHolder = new Map<PeerId, number[]>()
+    const untaken = new Set<number>()
+    for (const partition of partitions) {
+      const holders = placement.holders(partition) ?? (await placement.find(partition).catch(() => []))
+      if (holders.length === 0) untaken.add(partition)
+      for (const holder of holders) if (holder !== self) append(byHolder, holder, partition)
+    }
+    await Promise.all([...byHolder].map(([holder, some]) => this.offer(holder, some, untaken)))
+    // A peer that leaves keeps its records, in case it is the first to come back.
+    if (membership.leaving) return untaken.size === 0 || membership.table.size === 0
+    if (epoch !== this.epoch) return false
+    const surplus = partitions.filter((partition) => !this.holds(partition))
+    const passedOn = surplus.filter((at) => !untaken.has(at) && holdings.digest(at) === offered.get(at))
+    for (const partition of passedOn) served.forget(partition)
+    await holdings.drop(passedOn)
+    return untaken.size === 0 && passedOn.length === surplus.length
+  }
+
+  private async offer(holder: PeerId, partitions: number[], untaken: Set<number>): Promise<void> {
+    const { transfer, served, membership } = this.parts
+    const taken = new Set<number>()
+    const offerAll = async (): Promise<boolean> => {
+      for (const some of batches(partitions, PARTITIONS_PER_OFFER)) {
+        const reply = await this.services.rpc.call(holder, 'offer', { digests: this.digestsOf(some) })
+        const wanted = reply.differing.filter((partition) => this.holds(partition) || served.has(partition))
+        await transfer.pull(holder, wanted)
+        // What was only pulled to check past answers has now been checked.
+        for (const partition of reply.taken) {
+          taken.add(partition)
+          if (!this.holds(partition) && !membership.leaving) served.forget(partition)
+        }
+      }
+      return true
+    }
+    await succeeds(offerAll())
+    for (const partition of partitions) if (!taken.has(partition)) untaken.add(partition)
+  }
+
+  private async takeOffer(digests: Digests, from: PeerId): Promise<ReplyOf<'offer'>> {
+    const mine = digests.filter(([partition]) => this.holds(partition))
+    await this.parts.transfer.pull(from, this.differing(mine))
+    return {
+      taken: mine.map(([partition]) => partition).filter((partition) => this.whole.has(partition)),
+      differing: this.differing(mine),
+    }
+  }
+
+  private digestsOf(partitions: readonly number[]): [number, number][] {
+    return partitions.map((partition) => [partition, this.parts.holdings.digest(partition)])
+  }
+
+  private differing(digests: Digests): number[] {
+    return digests.filter(([at, digest]) => this.parts.holdings.digest(at) !== digest).map(([at]) => at)
+  }
+}
+
+/** False if another peer failed; this peer's own failures are thrown. */
+async function succeeds(work: Promise<boolean>): Promise<boolean> {
+  try {
+    return await work
+  } catch (error) {
+    if (hasCode(error, 'STOPPED') || hasCode(error, 'STORE_FAILED')) throw error
+    return false
+  }
+}

@@ -1,0 +1,205 @@
+import { hash } from 'node:crypto'
+import { Gate } from '../common/async.ts'
+import { batches } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import type { Router } from '../loadbalance/router.ts'
+import { compileQuery } from '../nfa/query.ts'
+import type { Frequency, Namespaces, Query } from '../plan/plan.ts'
+import { checkBindings } from '../protocol/fields.ts'
+import { BATCH_RECORDS } from '../protocol/limits.ts'
+import type { Change } from '../protocol/ports.ts'
+import type { AutomatonBody } from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Author, Standing } from './author.ts'
+import { OwnRecords } from './own-records.ts'
+import { PathLayer, type Planned } from './path-layer.ts'
+import type { Subscription, SubscriptionRequest } from './subscription.ts'
+
+export interface Owned {
+  readonly id: string
+  readonly query: string
+  readonly namespaces: Namespaces | undefined
+  /** Wall time. */
+  readonly since: number
+  /** Its place in the list. */
+  readonly order: number
+  readonly bodies: readonly AutomatonBody[]
+  warning?: string
+}
+
+export interface WordKnowledge {
+  readonly of: Frequency
+  /** Asks the network if this peer has seen few documents. Says whether that changed anything. */
+  improve(): Promise<boolean>
+}
+
+const PREFIX = 'subscription/'
+/** Subscriptions that are placed together. Each step sends one message a peer, so more is cheaper but stalls longer. */
+const CHUNK = 2 * BATCH_RECORDS
+/** Unsubscribing is done once it is on this peer's disk. It waits this long for the holders, as a courtesy. */
+const WITHDRAW_WAIT_MS = 10_000
+
+/** This peer's own subscriptions, for which it is the source of truth. */
+export class Subscriptions {
+  readonly records: OwnRecords
+  /** Changes are made one at a time. Audits and renewals wait here too. */
+  readonly changing = new Gate(1)
+  private readonly services: Services
+  private readonly author: Author
+  private readonly words: WordKnowledge
+  private readonly layer: PathLayer
+  private readonly byId = new Map<string, Owned>()
+  /** Those that the network is not known to hold: a crash or a failure may have come before their write ended. */
+  private readonly unconfirmed = new Set<string>()
+  private lastOrder = 0
+
+  constructor(services: Services, router: Router, author: Author, words: WordKnowledge) {
+    this.services = services
+    this.author = author
+    this.words = words
+    this.records = new OwnRecords(services.self, router.placement)
+    this.layer = new PathLayer(services, router, this.records)
+  }
+
+  get size(): number {
+    return this.byId.size
+  }
+
+  get(id: string): Owned | undefined {
+    return this.byId.get(id)
+  }
+
+  all(): Iterable<Owned> {
+    return this.byId.values()
+  }
+
+  list(): Subscription[] {
+    return [...this.byId.values()].sort((a, b) => a.order - b.order).map(describe)
+  }
+
+  compile({ query, namespaces }: SubscriptionRequest): Query {
+    return compileQuery(query, namespaces, this.services.settings.queryLimits)
+  }
+
+  async load(): Promise<void> {
+    for await (const [, owned] of this.services.store.scan<Owned>({ prefix: PREFIX })) this.adopt(owned)
+  }
+
+  /** Resolves once every holder has them. If one query is bad, none is subscribed. */
+  async add(requests: readonly SubscriptionRequest[], onProgress?: (done: number) => void): Promise<Subscription[]> {
+    for (const chunk of batches(requests, CHUNK)) {
+      for (const request of chunk) {
+        checkBindings(request.namespaces)
+        this.compile(request)
+      }
+      if (requests.length > CHUNK) await this.services.scheduler.sleep(0)
+    }
+    const added: Subscription[] = []
+    for (const chunk of batches(requests, CHUNK)) {
+      added.push(...(await this.changing.run(() => this.place(chunk))))
+      onProgress?.(added.length)
+    }
+    return added
+  }
+
+  async remove(ids: readonly string[]): Promise<Subscription[]> {
+    const { scheduler } = this.services
+    const removed = await this.changing.run(async () => {
+      const unknown = ids.find((id) => !this.byId.has(id))
+      if (unknown !== undefined) {
+        const message = `This peer has no subscription ${JSON.stringify(unknown)}; "seine subscriptions" lists them.`
+        throw new SeineError('UNKNOWN_SUBSCRIPTION', message)
+      }
+      const ending = [...new Set(ids)].flatMap((id) => this.byId.get(id) ?? [])
+      for (const chunk of batches(ending, CHUNK)) await this.end(chunk)
+      return ending.map(describe)
+    })
+    const sent = this.author.sendWithdrawals()
+    scheduler.spawn('withdraw subscriptions', sent)
+    await scheduler.within(WITHDRAW_WAIT_MS, Promise.allSettled([sent]))
+    return removed
+  }
+
+  async warn(owned: Owned, warning: string): Promise<void> {
+    if (owned.warning !== undefined || this.byId.get(owned.id) !== owned) return
+    owned.warning = warning
+    this.services.log.warn({ subscription: owned.id, query: owned.query }, warning)
+    await this.services.store.write([{ key: PREFIX + owned.id, value: owned }])
+  }
+
+  private async place(requests: readonly SubscriptionRequest[]): Promise<Subscription[]> {
+    const named = requests.map((request) => this.name(request))
+    const fresh = [...new Map(named.filter(({ id }) => !this.byId.has(id)).map((one) => [one.id, one])).values()]
+    const since = Math.floor(this.services.clock.wallTime())
+    const laid = await this.layer.lay(await this.plan(fresh))
+    const changes = fresh.map((one, index): Change => {
+      const value = this.adopt({ ...one, since, order: this.lastOrder + 1, bodies: laid[index] })
+      return { key: PREFIX + one.id, value }
+    })
+    const owned = named.flatMap(({ id }) => this.byId.get(id) ?? [])
+    await this.confirm(
+      [...new Set(owned)].filter(({ id }) => this.unconfirmed.has(id)),
+      changes,
+    )
+    return owned.map(describe)
+  }
+
+  private async confirm(owned: readonly Owned[], changes: readonly Change[]): Promise<void> {
+    const bodies = [...new Set(owned.flatMap((one) => one.bodies))]
+    const links = bodies.flatMap(
+      (body) => (body.kind === 'link' && this.records.link(body.fragment, body.target)) || [],
+    )
+    const unwritten = [
+      ...links.filter(({ confirmed }) => !confirmed).map(({ body }) => body),
+      ...bodies.filter(({ kind }) => kind !== 'link'),
+    ]
+    if (unwritten.length > 0)
+      await this.author.assert(
+        unwritten.map((body): Standing => ({ body, standingMs: 0 })),
+        changes,
+      )
+    for (const link of links) link.confirmed = true
+    for (const { id } of owned) this.unconfirmed.delete(id)
+  }
+
+  private async plan(fresh: readonly Omit<Planned, 'plans'>[]): Promise<Planned[]> {
+    let hasWords = false
+    const frequency = (token: number): number => {
+      hasWords = true
+      return this.words.of(token)
+    }
+    const planAll = (): Planned[] => fresh.map((one) => ({ ...one, plans: this.compile(one).plans(frequency) }))
+    const planned = planAll()
+    return hasWords && (await this.words.improve()) ? planAll() : planned
+  }
+
+  private name({ query, namespaces = {} }: SubscriptionRequest): Omit<Planned, 'plans'> {
+    const bindings = Object.entries(namespaces).sort(([a], [b]) => (a < b ? -1 : 1))
+    const id = hash('sha256', JSON.stringify([this.services.self, query, bindings])).slice(0, 16)
+    return { id, query, namespaces: bindings.length > 0 ? Object.fromEntries(bindings) : undefined }
+  }
+
+  private adopt(stored: Owned): Owned {
+    const owned = { ...stored, bodies: stored.bodies.map((body) => this.records.retain(body, stored.since)) }
+    this.byId.set(owned.id, owned)
+    this.unconfirmed.add(owned.id)
+    this.lastOrder = Math.max(this.lastOrder, owned.order)
+    return owned
+  }
+
+  private end(ending: readonly Owned[]): Promise<void> {
+    for (const { id } of ending) {
+      this.byId.delete(id)
+      this.unconfirmed.delete(id)
+    }
+    const unused = ending.flatMap(({ bodies }) => bodies.filter((body) => this.records.release(body)))
+    return this.author.withdraw(
+      unused,
+      ending.map(({ id }) => ({ key: PREFIX + id })),
+    )
+  }
+}
+
+function describe({ id, query, namespaces, warning }: Owned): Subscription {
+  return { subscription: id, query, ...(namespaces && { namespaces }), ...(warning !== undefined && { warning }) }
+}

@@ -1,0 +1,122 @@
+import { Gate } from '../common/async.ts'
+import { batches } from '../common/collections.ts'
+import { hash32 } from '../common/hash.ts'
+import type { Placement } from '../loadbalance/placement.ts'
+import { unavailable } from '../loadbalance/router.ts'
+import { BATCH_BYTES, BATCH_RECORDS } from '../protocol/limits.ts'
+import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import { type AgedRecord, weightOf } from '../protocol/records.ts'
+import type { Services } from '../protocol/services.ts'
+import { Admission } from './admission.ts'
+import type { Held, Holdings } from './holdings.ts'
+import type { Sealer } from './sealer.ts'
+
+type Range = RequestOf<'pull'>['ranges'][number]
+type Listing = [hash: number, held: Held][]
+
+const HASH_SPACE = 2 ** 52
+/** Records that one request lists as already held. */
+const LISTED_PER_PULL = 8192
+const PARTITIONS_PER_PULL = 256
+
+/** Salted anew for each pull, so that a collision, by chance or design, cannot hide a record twice. */
+function keyHash(key: string, salt: number): number {
+  return (hash32(key, salt) >>> 12) * 2 ** 32 + hash32(key, ~salt)
+}
+
+/** Copies the records that one peer has and another lacks, in bounded batches. */
+export class Transfer {
+  private readonly services: Services
+  private readonly placement: Placement
+  private readonly holdings: Holdings
+  private readonly sealer: Sealer
+  /** One source at a time: the others then have little left to send. */
+  private readonly oneAtATime = new Gate(1)
+
+  constructor(services: Services, placement: Placement, holdings: Holdings, sealer: Sealer) {
+    this.services = services
+    this.placement = placement
+    this.holdings = holdings
+    this.sealer = sealer
+    services.rpc.handle('pull', (request, from) => this.answer(request, from))
+  }
+
+  async pull(source: PeerId, partitions: readonly number[]): Promise<void> {
+    const { clock, random, settings } = this.services
+    const size = (partition: number): number => this.holdings.recordsIn(partition).size
+    for (const group of batches(partitions, PARTITIONS_PER_PULL, LISTED_PER_PULL, size)) {
+      await this.oneAtATime.run(async () => {
+        const salt = Math.floor(random() * 2 ** 32)
+        const deadline = clock.now() + settings.attemptMs
+        const ranges = group.flatMap((partition) => this.rangesOf(partition, salt))
+        for (const some of batches(ranges, PARTITIONS_PER_PULL, 2 * LISTED_PER_PULL, ({ have }) => have.length)) {
+          await this.pullRanges(source, some, salt, deadline)
+        }
+      })
+    }
+  }
+
+  private async pullRanges(source: PeerId, first: Range[], salt: number, deadline: number): Promise<void> {
+    const { rpc, clock, settings, log } = this.services
+    const wanted = new Set(first.map(({ partition }) => partition))
+    // What other holders accepted must fit here too, although their sums were not this peer's.
+    const bounds = { memberBytes: 2 * settings.memberBytes, mailboxBytes: 2 * settings.mailboxBytes }
+    for (let ranges = first; ranges.length > 0; ) {
+      if (clock.now() > deadline) throw unavailable(undefined)
+      const askedAt = clock.now()
+      const { records, resume } = await rpc.call(source, 'pull', { salt, ranges })
+      const admission = new Admission(this.holdings, this.sealer, bounds)
+      const sound = records.filter(
+        ({ record }) => wanted.has(this.holdings.partitionOf(record)) && !admission.objection(record),
+      )
+      if (sound.length < records.length)
+        log.warn({ source, refused: records.length - sound.length }, 'Refused records.')
+      const transitMs = clock.now() - askedAt
+      await this.holdings.merge(sound.map(({ record, ageMs }) => ({ record, ageMs: ageMs + transitMs })))
+      if (!resume) return
+      ranges = ranges.slice(resume.index).map((range, index) => (index === 0 ? { ...range, from: resume.from } : range))
+    }
+  }
+
+  /** Lists what is held of a partition, cut by hash into ranges that each fit a request. */
+  private rangesOf(partition: number, salt: number): Range[] {
+    const slices = [...batches(this.list(partition, salt, 0, HASH_SPACE), LISTED_PER_PULL)]
+    if (slices.length === 0) return [{ partition, from: 0, to: HASH_SPACE, have: [] }]
+    return slices.map((slice, index) => ({
+      partition,
+      from: index === 0 ? 0 : slice[0][0],
+      to: slices[index + 1]?.[0][0] ?? HASH_SPACE,
+      have: slice.flatMap(([hash, { record }]) => [hash, record.counter]),
+    }))
+  }
+
+  private list(partition: number, salt: number, from: number, to: number): Listing {
+    const listing: Listing = []
+    for (const [key, held] of this.holdings.recordsIn(partition)) {
+      const hash = keyHash(key, salt)
+      if (hash >= from && hash < to) listing.push([hash, held])
+    }
+    return listing.sort(([a], [b]) => a - b)
+  }
+
+  private answer({ salt, ranges }: RequestOf<'pull'>, asker: PeerId): ReplyOf<'pull'> {
+    const now = this.services.clock.now()
+    const records: AgedRecord[] = []
+    let bytes = 0
+    for (const [index, { partition, from, to, have }] of ranges.entries()) {
+      if (index === PARTITIONS_PER_PULL) return { records, resume: { index, from } }
+      const mayReadMail = this.placement.holders(partition)?.includes(asker)
+      const counters = new Map<number, number>()
+      for (let at = 0; at < have.length; at += 2) counters.set(have[at], have[at + 1])
+      for (const [hash, { record, storedAt }] of this.list(partition, salt, from, to)) {
+        if ((counters.get(hash) ?? -1) >= record.counter || (record.kind === 'mail' && !mayReadMail)) continue
+        bytes += weightOf(record)
+        const full = records.length === BATCH_RECORDS || (records.length > 0 && bytes > BATCH_BYTES)
+        if (full) return { records, resume: { index, from: hash } }
+        records.push({ record, ageMs: Math.ceil(now - storedAt) })
+      }
+    }
+    return { records }
+  }
+}
