@@ -13,7 +13,7 @@ export const DEFAULT_QUERY_LIMITS: QueryLimits = Object.freeze({
   queryLength: 16_384,
   // Queries that people write stay under 10.
   queryNesting: 64,
-  // A dozen passes over a 16 MB record, and a second or two at worst.
+  // A dozen passes over a 16 MB record, and a few seconds at worst.
   checkWork: 50_000_000,
 })
 
@@ -40,9 +40,9 @@ export const LEAST_PATTERN_INSTRUCTIONS = 200
 
 /**
  * A compiled check takes about 2.5 KB, so a million would fill the heap. Those not used while this many others were are
- * dropped, and compiled again when needed, which takes microseconds.
+ * dropped, and compiled again when needed, which costs as much as ten checks.
  */
-export const KEPT_CHECKS = 50_000
+export const KEPT_CHECKS = 150_000
 
 /** Each plan is a write to the network. A query with more alternatives is indexed by what they share. */
 export const MAX_PLANS = 64

@@ -12,7 +12,10 @@ export interface Pattern {
 }
 
 /** RE2 may have to advance every instruction at each character. This many take about a unit of work. */
-const INSTRUCTIONS_PER_UNIT = 8
+const INSTRUCTIONS_PER_UNIT = 3
+
+/** So few instructions make a DFA that fits its cache, and cost one unit a character between them. */
+const FREE_INSTRUCTIONS = 12
 
 /** RE2's own `\w` and `\d` are ASCII, which would silently miss "café". Each is given outside and inside brackets. */
 const UNICODE_CLASSES: ReadonlyMap<string, readonly [string, string]> = new Map([
@@ -69,12 +72,13 @@ export function compilePattern(query: string, source: StringLiteral, flags?: Str
   try {
     const regex = compileRe2(source.value, flags?.value ?? '')
     const instructions = regex.programSize()
+    const unitsEach = 1 + Math.max(instructions - FREE_INSTRUCTIONS, 0) / INSTRUCTIONS_PER_UNIT
     return {
       instructions,
       test(run, text) {
         run.spend(WORK.setUp)
         limitCache(regex)
-        return regex.test(run.spendOn(text, Math.max(instructions / INSTRUCTIONS_PER_UNIT, 1)))
+        return regex.test(run.spendOn(text, unitsEach))
       },
     }
   } catch (error) {
