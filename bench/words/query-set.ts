@@ -5,6 +5,7 @@ import { holds } from '../../src/words/check.ts'
 import { withRoom } from '../../src/words/columns.ts'
 import { Lexicon } from '../../src/words/lexicon.ts'
 import { MAX_CHECK_WORK } from '../../src/words/limits.ts'
+import { normalForm } from '../../src/words/normal-form.ts'
 import { Presence } from '../../src/words/presence.ts'
 import { parseSelfContained } from '../../src/words/query.ts'
 import * as records from '../../src/words/records.ts'
@@ -98,9 +99,8 @@ export class QuerySet {
   }
 
   private add(id: number, text: string): void {
-    const content = records.encodeRecord(id, parseSelfContained(text), (field, word) =>
-      this.lexicon.acquire(field, word),
-    )
+    const tree = parseSelfContained(text)
+    const content = records.encodeRecord(id, tree, normalForm(tree), (field, word) => this.lexicon.acquire(field, word))
     const record = this.codeLength
     this.codeLength += content.length
     this.code = withRoom(this.code, this.codeLength)

@@ -26,21 +26,21 @@ const ZONES = new Map(
   }),
 )
 
-/** How month names begin, folded, in English, German, French, Spanish, Italian, Portuguese, Dutch and Russian. */
+/** Folded, in English, German, French, Spanish, Italian, Portuguese, Dutch and Russian. */
 const MONTHS = [
-  /^(?:jan|ene|gen|янв)/,
-  /^(?:feb|fev|фев)/,
-  /^(?:mar|mrz|maa|mrt|мар)/,
-  /^(?:apr|avr|abr|апр)/,
-  /^(?:may|mai|mag|mei|ма[ия])/,
-  /^(?:jun|juin|giu|июн)/,
-  /^(?:jul|juil|lug|июл)/,
-  /^(?:aug|aou|ago|авг)/,
-  /^(?:sep|set|сен)/,
-  /^(?:oct|okt|ott|out|окт)/,
-  /^(?:nov|ноя)/,
-  /^(?:dec|dez|dic|дек)/,
-]
+  'january januar janvier enero gennaio janeiro januari января январь',
+  'february febuary februar fevrier febrero febbraio fevereiro februari февраля февраль',
+  'march marz maerz mrz mars marzo marco maart mrt марта',
+  'april avril abril aprile апреля апрель',
+  'may mai mayo maggio maio mei мая маи',
+  'june juni juin junio giugno junho июня июнь',
+  'july juli juillet julio luglio julho июля июль',
+  'august aout agosto augustus августа',
+  'september septembre septiembre settembre setembro сентября сентябрь',
+  'october oktober octobre octubre ottobre outubro октября октябрь',
+  'november novembre noviembre novembro ноября ноябрь',
+  'december dezember decembre diciembre dicembre dezembro декабря декабрь',
+].map((names) => names.split(' '))
 
 const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:T?(\d\d):?(\d\d):?(\d\d)?(?=$|[^\d]))?(?=$|[^\d])/
 const CLOCK = /(?<![\d+])(\d{1,2}):(\d{1,2})(?::(\d{1,2})(?:[.,](\d+))?)?(?:\s*([ap])\.?m\b\.?)?/i
@@ -107,11 +107,16 @@ function readDay(text: string): Day | undefined {
   return monthFirst ? { year, month: left, day: right } : { year, month: right, day: left }
 }
 
+/** From 1, for a month's name or its first three letters or more; else 0. */
+function monthOf(word: string): number {
+  return word.length < 3 ? 0 : MONTHS.findIndex((names) => names.some((name) => name.startsWith(word))) + 1
+}
+
 function readNamedMonth(text: string): Day | undefined {
   const parts = splitWords(text).flatMap(({ word }) => word.match(/\d+|\D+/g) ?? [])
   const numbers = parts.filter((part) => /^\d/.test(part))
   // The last name wins, because a weekday comes first and may look like a month: `mar, 5 ene 2026`.
-  const month = parts.map((part) => MONTHS.findIndex((name) => name.test(part)) + 1).findLast((found) => found > 0)
+  const month = parts.map(monthOf).findLast((found) => found > 0)
   // With many more words than a weekday and a month, it is a sentence that mentions a date.
   if (month === undefined || parts.length - numbers.length > 4) return undefined
   if (numbers.length === 1 && numbers[0].length === 4) return { year: Number(numbers[0]), month }

@@ -16,12 +16,32 @@ export const BLOCK_TAGS = namesIn('blockquote br div dl figure h1 h2 h3 h4 h5 h6
 /** Tags whose content is not shown in the line of text. */
 export const HIDDEN_TAGS = namesIn('script style template iframe noembed noframes')
 
-/** An end tag, a tag with an attribute or without content, or a comment. `Vec<String>` and `a<b` are none of them. */
-const MARKUP = /<(?:\/[a-z][\w:-]{0,40} ?>|[a-z][\w:-]{0,40}(?: ?\/>|\s[^<>=]{1,80}=\s?["'\w])|(?:br|hr|p|li)>|!--)/i
+/** How likely a text is to be HTML: its element says so, it is the body of a feed's item, or nothing is known. */
+export type HtmlHint = 'declared' | 'usual' | 'unknown'
 
-/** The text that a reader sees. Unless it is `declared` to be HTML, it is taken as HTML only if it looks like it. */
-export function readableText(text: string, declared: boolean): string {
-  if (text.includes('<') && (declared || MARKUP.test(text))) return new HtmlReader(text).read()
+const TAG = '[a-z][\\w:-]{0,40}'
+/** Sure signs of HTML. `Vec<String>`, `a<b` and `0<x and y=2` show none of them. */
+const MARKUP = new RegExp(
+  [
+    `</${TAG} ?>`,
+    `<${TAG} ?/>`,
+    `<${TAG}\\s+${TAG}=(?:["']|[^\\s<>]{1,200}>)`,
+    `<${TAG}\\s[^<>]{0,80}?\\b(?:href|src|class|style|align)\\s?=`,
+    '<(?:br|hr|p|li)>',
+    '<!--',
+  ].join('|'),
+  'i',
+)
+/** In a title it is more likely talk about HTML, as in "The <div> element". */
+const LONE_TAG = new RegExp(`<(?:${[...INLINE_TAGS, ...BLOCK_TAGS].join('|')})>`, 'i')
+
+function isHtml(text: string, hint: HtmlHint): boolean {
+  return hint === 'declared' || MARKUP.test(text) || (hint === 'usual' && LONE_TAG.test(text))
+}
+
+/** The text that a reader sees. */
+export function readableText(text: string, hint: HtmlHint): string {
+  if (text.includes('<') && isHtml(text, hint)) return new HtmlReader(text).read()
   return text.includes('&') ? decodeHTMLStrict(text) : text
 }
 

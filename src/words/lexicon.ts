@@ -9,7 +9,7 @@ import type { WordTable } from './word-table.ts'
 /** The answer for a word or field that no query uses. */
 export const UNKNOWN = -1
 
-/** The owner of a field's own symbol. That of a word is its field's symbol, or `ALWAYS` for any field. */
+/** The owner of a field's own symbol. That of a word is its field or `ALWAYS`, and that of a pair its first word. */
 const NO_OWNER = -1
 
 function slotHash(owner: number, wordHash: number): number {
@@ -23,6 +23,10 @@ function slotHash(owner: number, wordHash: number): number {
 export class Lexicon {
   /** By symbol: how many times it is in use. */
   uses = new Int32Array(8)
+  /** By symbol: how many symbols it owns. */
+  owned = new Int32Array(8)
+  /** How many pairs there are. */
+  pairs = 0
   private owners = new Int32Array(8)
   private readonly spellings: string[] = ['']
   private readonly freeSymbols: number[] = []
@@ -65,7 +69,7 @@ export class Lexicon {
     }
   }
 
-  private findWord(owner: number, words: WordTable, number: number): number {
+  findWord(owner: number, words: WordTable, number: number): number {
     const { slots } = this
     const hash = slotHash(owner, words.hashes[number])
     const mask = slots.length - 2
@@ -78,9 +82,10 @@ export class Lexicon {
   }
 
   /** Counts one more use. */
-  acquire(field: string, word: string): number {
-    const owner = field === ANY_FIELD ? ALWAYS : this.internField(field)
-    const symbol = word === ANY_WORD ? owner : this.internWord(owner, word)
+  acquire(field: string, word: string, next?: string): number {
+    let symbol = field === ANY_FIELD ? ALWAYS : this.internField(field)
+    if (word !== ANY_WORD) symbol = this.internWord(symbol, word)
+    if (next !== undefined) symbol = this.internWord(symbol, next)
     this.uses[symbol]++
     return symbol
   }
@@ -92,6 +97,7 @@ export class Lexicon {
     else {
       const spelling = this.spellings[symbol]
       this.vacate(this.slotOf(slotHash(owner, hashWord(spelling)), spelling))
+      this.countOwned(owner, -1)
       this.release(owner)
     }
     this.spellings[symbol] = ''
@@ -112,14 +118,21 @@ export class Lexicon {
     this.slots[slot] = hash
     this.slots[slot + 1] = symbol
     if (owner !== ALWAYS) this.uses[owner]++
+    this.countOwned(owner, 1)
     if (4 * this.limit > this.slots.length) this.growSlots()
     return symbol
+  }
+
+  private countOwned(owner: number, change: number): void {
+    this.owned[owner] += change
+    if (owner !== ALWAYS && !this.isField(owner)) this.pairs += change
   }
 
   private newSymbol(owner: number, spelling: string): number {
     const symbol = this.freeSymbols.pop() ?? this.limit
     this.spellings[symbol] = spelling
     this.uses = withRoom(this.uses, symbol + 1)
+    this.owned = withRoom(this.owned, symbol + 1)
     this.owners = withRoom(this.owners, symbol + 1)
     this.owners[symbol] = owner
     return symbol

@@ -9,6 +9,8 @@ export const ANY_WORD = ''
 export interface Term {
   readonly field: string
   readonly word: string
+  /** A word that follows it closely. Only the index asks for these. */
+  readonly next?: string
 }
 
 export interface Conjunction {
@@ -28,14 +30,18 @@ export interface NormalForm {
 const UNKNOWN: Conjunction = { terms: [], exact: false }
 
 /** The disjunctive normal form. A negated leaf requires nothing, and is left to the check. */
-export function normalForm(tree: Expression, negated = false): NormalForm {
-  if (tree.kind === 'not') return normalForm(tree.operand, !negated)
-  if (!('operands' in tree)) return { conjunctions: [negated ? UNKNOWN : conjunctionOf(tree)], weakened: false }
-  const parts = tree.operands.map((operand) => normalForm(operand, negated))
+export function normalForm(
+  tree: Expression,
+  required: (leaf: Leaf) => Conjunction = wordsRequired,
+  negated = false,
+): NormalForm {
+  if (tree.kind === 'not') return normalForm(tree.operand, required, !negated)
+  if (!('operands' in tree)) return { conjunctions: [negated ? UNKNOWN : required(tree)], weakened: false }
+  const parts = tree.operands.map((operand) => normalForm(operand, required, negated))
   return (tree.kind === 'and') === negated ? sum(parts) : product(parts)
 }
 
-function conjunctionOf(leaf: Leaf): Conjunction {
+export function wordsRequired(leaf: Leaf): Conjunction {
   const words = wordsOf(leaf)
   if (words.length === 0) return { terms: [{ field: leaf.field, word: ANY_WORD }], exact: false }
   return bounded({ terms: words.map((word) => ({ field: leaf.field, word })), exact: isSingleWord(leaf) })

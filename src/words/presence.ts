@@ -1,6 +1,7 @@
 import type { Analysis, Field } from './analysis.ts'
 import { withRoom } from './columns.ts'
 import { type Lexicon, UNKNOWN } from './lexicon.ts'
+import { PAIR_GAP } from './pairs.ts'
 import { ALWAYS } from './program.ts'
 import { Scope } from './scope.ts'
 import type { WordTable } from './word-table.ts'
@@ -36,6 +37,7 @@ export class Presence {
     this.found = withRoom(this.found, words.distinct)
     for (let number = 0; number < words.distinct; number++) this.numbers[number] = number
     this.markWords(ALWAYS, words, words.distinct)
+    if (lexicon.pairs > 0) this.markPairs(words)
     if (!lexicon.hasFields) return scope
     const lastOwner = new Int32Array(words.distinct)
     for (const field of analysis.fields.values()) {
@@ -45,6 +47,20 @@ export class Presence {
       this.markWordsIn(field, owner, words, lastOwner)
     }
     return scope
+  }
+
+  /** `found` holds the symbol of each word. */
+  private markPairs(words: WordTable): void {
+    const { lexicon, found, flags } = this
+    const { sequence, length } = words
+    for (let position = 0; position < length; position++) {
+      const first = found[sequence[position]]
+      if (first === UNKNOWN || lexicon.owned[first] === 0) continue
+      for (let next = position + 1; next < Math.min(length, position + 2 + PAIR_GAP); next++) {
+        const pair = lexicon.findWord(first, words, sequence[next])
+        if (pair !== UNKNOWN && flags[pair] === 0) this.mark(pair, 1)
+      }
+    }
   }
 
   private markWordsIn({ spans }: Field, owner: number, words: WordTable, lastOwner: Int32Array): void {

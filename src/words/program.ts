@@ -41,8 +41,8 @@ const UNBOUNDED = 2 ** 29
 /** Stands for `ANY_FIELD`, and every record has it. */
 export const ALWAYS = 0
 
-/** Gives a word in a field, or with `ANY_WORD` the field itself, a number above `ALWAYS`. */
-export type Intern = (field: string, word: string) => number
+/** Gives a `Term` a number above `ALWAYS`. */
+export type Intern = (field: string, word: string, next?: string) => number
 
 const double = new Float64Array(1)
 const quarters = new Uint16Array(double.buffer)

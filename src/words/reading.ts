@@ -13,6 +13,7 @@ export interface Reading {
 const XHTML = 'http://www.w3.org/1999/xhtml'
 /** Elements whose children are markup, not fields, if they have the names of tags. */
 const PROSE_NAMES = /^(?:title|subtitle|description|summary|content|encoded|body|abstract|p|div|li|td|h[1-6])$/i
+const BODY_NAMES = /^(?:description|summary|content|encoded|body)$/
 const NOT_SPACE = /[^ \t\r\n]/
 
 export function attributeOf(document: Document, element: number, name: string): string | undefined {
@@ -46,10 +47,12 @@ function textOf(document: Document, row: number): string {
   const text = document.text(row)
   if (!text.includes('<') && !text.includes('&')) return text
   const parent = document.parent[row]
-  if (document.kind[row] !== TEXT || parent === ROOT) return readableText(text, false)
+  if (document.kind[row] !== TEXT || parent === ROOT) return readableText(text, 'unknown')
   const type = attributeOf(document, parent, 'type')
-  if (type === 'text' || type === 'text/plain' || document.names[document.name[parent]].uri === XHTML) return text
-  return readableText(text, type === 'html' || type === 'text/html')
+  const { local, uri } = document.names[document.name[parent]]
+  if (type === 'text' || type === 'text/plain' || uri === XHTML) return text
+  if (type === 'html' || type === 'text/html') return readableText(text, 'declared')
+  return readableText(text, BODY_NAMES.test(local) ? 'usual' : 'unknown')
 }
 
 interface OpenElement {
@@ -96,7 +99,7 @@ class Reader implements Reading {
     this.elements.push(row, this.text.length, 0)
     this.open.push({ row, slot: this.elements.length - 1, inline, markup, prose: markup || undefined })
     const text = markup ? undefined : attributeText(document, row, local)
-    if (text !== undefined && !holdsProse(document, row)) this.text += readableText(text, false)
+    if (text !== undefined && !holdsProse(document, row)) this.text += readableText(text, 'unknown')
     return true
   }
 

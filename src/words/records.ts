@@ -1,7 +1,7 @@
 // How the index stores a query: one block of integers, with a header, its conjunctions, and a program unless they
 // are exact. A conjunction is its entry's place in its list, a count, and that many `~symbol`s, rarest first.
 import type { Expression } from './ast.ts'
-import { normalForm } from './normal-form.ts'
+import type { NormalForm, Term } from './normal-form.ts'
 import { ALWAYS, type Intern, writeProgram } from './program.ts'
 
 export const LENGTH = 0
@@ -17,15 +17,13 @@ export const SYMBOL_COUNT = 1
 export const SYMBOLS = 2
 
 /** It calls `intern` once for each symbol that it writes, and nothing else in a record is negative. */
-export function encodeRecord(id: number, tree: Expression, intern: Intern): number[] {
-  const { conjunctions } = normalForm(tree)
+export function encodeRecord(id: number, tree: Expression, { conjunctions }: NormalForm, intern: Intern): number[] {
   const record = [0, id, 0, 0]
   for (const { terms } of conjunctions) {
     const start = record.length
     record.push(0, 0)
     for (let i = 0; i < terms.length; i++) {
-      const { field, word } = terms[i]
-      if (terms.findIndex((term) => term.word === word && term.field === field) === i) record.push(~intern(field, word))
+      if (!repeatsEarlier(terms, i)) record.push(~intern(terms[i].field, terms[i].word, terms[i].next))
     }
     if (terms.length === 0) record.push(~ALWAYS)
     record[start + SYMBOL_COUNT] = record.length - start - SYMBOLS
@@ -34,6 +32,13 @@ export function encodeRecord(id: number, tree: Expression, intern: Intern): numb
   if (!conjunctions.every(({ exact }) => exact)) writeProgram(tree, intern, record)
   record[LENGTH] = record.length
   return record
+}
+
+function repeatsEarlier(terms: readonly Term[], index: number): boolean {
+  const { field, word, next } = terms[index]
+  for (let i = 0; i < index; i++)
+    if (terms[i].word === word && terms[i].field === field && terms[i].next === next) return true
+  return false
 }
 
 export function nextConjunction(chunk: Int32Array, conjunction: number): number {

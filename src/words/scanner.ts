@@ -10,7 +10,7 @@ const TERM = new RegExp(`[^${SPACES}${DOUBLE_QUOTES}()]*`, 'y')
 const DOUBLE_QUOTED = new RegExp(`[${DOUBLE_QUOTES}]([^${DOUBLE_QUOTES}]*)[${DOUBLE_QUOTES}]`, 'y')
 /** A single quote is also an apostrophe, so it quotes only if another ends a word further on. */
 const SINGLE_QUOTED = new RegExp(
-  `[${SINGLE_QUOTES}]((?:(?![${SPACES}(][${SINGLE_QUOTES}])[^])*?)['’‘](?=$|[${SPACES})])`,
+  `[${SINGLE_QUOTES}]((?:(?![${SPACES}(:=][${SINGLE_QUOTES}])[^])*?)['’‘](?=$|[${SPACES})])`,
   'y',
 )
 

@@ -10,6 +10,8 @@ import { Heap, NOWHERE, offsetOf } from './heap.ts'
 import { IdTable } from './id-table.ts'
 import { Lexicon } from './lexicon.ts'
 import { MAX_CHECK_WORK, RECORD_REVIEW_WORK, REVIEW_WORK_PER_DOCUMENT } from './limits.ts'
+import { normalForm } from './normal-form.ts'
+import { wordsAndPairRequired } from './pairs.ts'
 import { ENTRY_LENGTH, Postings, SECOND, TARGET, THIRD } from './postings.ts'
 import { Presence } from './presence.ts'
 import { ALWAYS, type Intern } from './program.ts'
@@ -58,7 +60,8 @@ export class WordIndex {
   /** `id` is an unused integer from 0 to 2³¹ − 1. Throws a `QueryError` for a bad query, and then changes nothing. */
   add(id: number, text: string): void {
     if (id !== (id | 0) || id < 0 || this.has(id)) throw new RangeError(`${id} is not an unused query id.`)
-    const content = encodeRecord(id, parseSelfContained(text), this.intern)
+    const tree = parseSelfContained(text)
+    const content = encodeRecord(id, tree, normalForm(tree, wordsAndPairRequired), this.intern)
     const address = this.heap.allocate(content.length)
     const chunk = this.heap.chunkOf(address)
     const record = offsetOf(address)
@@ -104,11 +107,12 @@ export class WordIndex {
       this.decide(hits[i], scope, emit, onCostly)
     }
     this.rarity.observe(presence)
-    this.review()
+    // The more records a document had to fetch, the more there is to gain, and the less the review adds to its time.
+    this.review(REVIEW_WORK_PER_DOCUMENT + (undecided * RECORD_REVIEW_WORK) / 8)
   }
 
-  private readonly intern: Intern = (field, word) => {
-    const symbol = this.lexicon.acquire(field, word)
+  private readonly intern: Intern = (field, word, next) => {
+    const symbol = this.lexicon.acquire(field, word, next)
     if (this.lexicon.uses[symbol] === 1) this.rarity.reset(symbol)
     return symbol
   }
@@ -179,9 +183,9 @@ export class WordIndex {
   }
 
   /** Goes on through the lists that are due, from their ends, and moves the entries that have a much rarer word. */
-  private review(): void {
+  private review(work: number): void {
     const { rarity } = this
-    for (let budget = REVIEW_WORK_PER_DOCUMENT; budget > 0; budget--) {
+    for (let budget = work; budget > 0; budget--) {
       this.unreviewed = Math.min(this.unreviewed, this.postings.countOf(this.reviewedSymbol))
       if (this.unreviewed > 0) {
         if (!this.mayMove(this.reviewedSymbol, --this.unreviewed)) continue
