@@ -4,7 +4,5 @@ export const JOIN_TIMEOUT_MS = 9000
 export const GREETING_TRIES = 5
 /** How long a starting peer waits for a relay to take it. It goes on looking afterwards. */
 export const RELAY_WAIT_MS = 3000
-/** Leaves time to close the connections and the store within the 10 seconds that stopping may take. */
-export const HANDOVER_TIMEOUT_MS = 8000
 /** Documents of one call on their way into the outbox: enough to share each sync. */
 export const PUBLISH_WINDOW = 64

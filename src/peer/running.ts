@@ -16,7 +16,6 @@ import { enter, knock, listen } from './connecting.ts'
 import { Core } from './core.ts'
 import { prepareDir, resolveDir } from './directory.ts'
 import { createPeer } from './facade.ts'
-import { HANDOVER_TIMEOUT_MS } from './limits.ts'
 import { checkOptions, settingsOfBounds } from './options.ts'
 import { foundNetwork, loadIdentity, type Profile, readProfile, saveProfile, updateProfile } from './profile.ts'
 import { Teardown } from './teardown.ts'
@@ -102,7 +101,7 @@ async function assemble(
   const settings = { ...DEFAULT_SETTINGS, ...invite.settings, virtualNodes, ...settingsOfBounds(bounds), ...tuning }
   const core = await Core.open(ports, settings)
   let handOver = false
-  teardown.add(() => core.stop({ handOver }), HANDOVER_TIMEOUT_MS)
+  teardown.add(() => core.stop({ handOver }))
   await enter(core, overlay, { profile, first, log, signal })
   signal?.throwIfAborted()
 

@@ -1,18 +1,18 @@
 import { messageOf } from '../common/errors.ts'
 import type { Log } from '../protocol/ports.ts'
 
-/** Closes what was opened, last first and only once. A step that fails or overruns does not keep the rest open. */
+/** Closes what was opened, last first and only once. A step that fails does not keep the rest open. */
 export class Teardown {
   readonly #log: Log
-  readonly #steps: { close(): unknown; timeoutMs?: number }[] = []
+  readonly #steps: (() => unknown)[] = []
   #done: Promise<void> | undefined
 
   constructor(log: Log) {
     this.#log = log
   }
 
-  add(close: () => unknown, timeoutMs?: number): void {
-    this.#steps.unshift({ close, timeoutMs })
+  add(close: () => unknown): void {
+    this.#steps.unshift(close)
   }
 
   run(): Promise<void> {
@@ -21,17 +21,12 @@ export class Teardown {
   }
 
   async #closeAll(): Promise<void> {
-    for (const { close, timeoutMs } of this.#steps) {
-      let timer: NodeJS.Timeout | undefined
-      const overrun = new Promise((_, reject) => {
-        if (timeoutMs !== undefined) timer = setTimeout(reject, timeoutMs, `it took over ${timeoutMs} ms`)
-      })
+    for (const close of this.#steps) {
       try {
-        await Promise.race([close(), overrun])
+        await close()
       } catch (error) {
         this.#log.warn({ error: messageOf(error) }, 'A part of the peer did not stop cleanly')
       }
-      clearTimeout(timer)
     }
   }
 }
