@@ -11,6 +11,7 @@ const STATUS_BY_CODE: Readonly<Record<string, number>> = {
   INTERNAL: 500,
   STORE_FAILED: 500,
   OUTBOX_FULL: 503,
+  QUOTA: 503,
   STARTING: 503,
   STOPPED: 503,
   TIMEOUT: 503,

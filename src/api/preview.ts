@@ -14,7 +14,7 @@ import type { Preview } from './shapes.ts'
 async function* recentDocuments(core: Core): AsyncGenerator<{ document: Document; source: string }> {
   const seen = new Set<string>()
   const isNew = (id: string): boolean => !seen.has(id) && seen.add(id).size > 0
-  for (const recent of core.recentDocuments()) if (isNew(recordId(recent.document))) yield recent
+  for (const recent of await core.recentDocuments()) if (isNew(recordId(recent.document))) yield recent
   for (const notification of await core.inbox.latest(PREVIEW_NOTIFICATIONS, { xml: true })) {
     const document = isNew(notification.document) && (await documentOf(notification))
     if (document) yield { document, source: notification.source }

@@ -31,6 +31,7 @@ export const Receipt = v.object({
   document: v.string(),
   status: v.picklist(['complete', 'incomplete']),
   matches: count,
+  reason: v.optional(v.string()),
 })
 export type Receipt = v.InferOutput<typeof Receipt>
 
@@ -69,7 +70,7 @@ export const Preview = v.object({
 })
 export type Preview = v.InferOutput<typeof Preview>
 
-export const Status = v.looseObject({
+export const Status = v.object({
   peer: v.string(),
   peers: count,
   states: count,
@@ -82,6 +83,9 @@ export const Status = v.looseObject({
   warnings: v.array(v.string()),
   addresses: v.array(v.string()),
   lastSeq: count,
+  lent: count,
+  borrowed: count,
+  counters: v.record(v.string(), count),
 })
 export type Status = v.InferOutput<typeof Status>
 

@@ -57,9 +57,9 @@ async function* recordLines(inputs: Inputs): AsyncGenerator<RecordLine> {
   }
 }
 
-function describe({ source, record, status, matches }: Receipt): string {
+function describe({ source, record, status, matches, reason }: Receipt): string {
   const verdict = paint(status === 'complete' ? 'green' : 'red', status)
-  return `${safe(source)} #${record}  ${verdict}  ${counted(matches, 'match', 'matches')}`
+  return `${safe(source)} #${record}  ${verdict}  ${counted(matches, 'match', 'matches')}${reason ? `  ${safe(reason)}` : ''}`
 }
 
 async function printOutcomes(outcomes: AsyncIterable<Receipt | Refusal>, flags: PublishFlags): Promise<void> {

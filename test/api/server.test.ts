@@ -65,7 +65,7 @@ it.each([
   ['POST', '/v1/subscriptions', {}, 400, 'at "queries": it is missing'],
   ['POST', '/v1/subscriptions', { queries: [], extra: 1 }, 400, 'at "extra": there is no such field'],
   ['POST', '/v1/subscriptions', { queries: ['a', 3] }, 400, 'at "queries.1"'],
-  ['POST', '/v1/subscriptions', { queries: ['a'], webhook: 'nonsense' }, 400, 'nonsense'],
+  ['POST', '/v1/subscriptions', { queries: ['a'], webhook: 'nonsense' }, 400, 'http or https URL'],
   ['POST', '/v1/tickets/redeem', 'x'.repeat(MAX_OPEN_BODY_BYTES + 1), 413, 'The body is over'],
   ['GET', '/v1/inbox?since=-1', undefined, 400, 'at "since"'],
   ['GET', '/v1/subscriptions/%zz/atom', undefined, 400, 'malformed'],

@@ -1,5 +1,6 @@
 import * as v from 'valibot'
 import { SeineError } from '../../common/errors.ts'
+import { flag } from '../fields.ts'
 import { json } from '../reply.ts'
 import { JSON_TYPE, type Route, route } from '../route.ts'
 import { Network, Status } from '../shapes.ts'
@@ -29,15 +30,17 @@ export const healthRoutes: Route[] = [
   route({
     method: 'GET',
     path: '/v1/status',
-    summary: "The peer's health in detail",
+    summary: "The peer's health in detail; with probe, once each neighbour has been asked whether it is there",
     access: 'page',
+    query: v.strictObject({ probe: flag }),
     returns: { [JSON_TYPE]: Status },
-    handle({ running }) {
+    async handle({ running, query }) {
+      if (query.probe) await running.core.probe()
       const status = running.core.status()
       const failure = running.failure()
       return json({
         ...status,
-        warnings: failure ? [failure.message, ...status.warnings] : status.warnings,
+        warnings: [...(failure ? [failure.message] : []), ...status.warnings],
         addresses: running.peer.addresses(),
         lastSeq: running.core.inbox.lastSeq,
       } satisfies Status)

@@ -47,7 +47,12 @@ async function read(flags: Flags): Promise<AsyncIterable<Notification>> {
 async function inbox(flags: Flags): Promise<void> {
   if (flags.atom) return printAtomAddress(flags)
   let any = false
+  let next = (flags.since ?? 0) + 1
   for await (const notification of await read(flags)) {
+    if (notification.seq > next && flags.subscription === undefined) {
+      warn(`Notifications ${next} to ${notification.seq - 1} were dropped at the inbox's bound; see --max-inbox.`)
+    }
+    next = notification.seq + 1
     any = true
     printResult(flags, notification, describe)
     await drained()

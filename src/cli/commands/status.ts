@@ -23,6 +23,7 @@ function describe(status: Status): string {
 export function register(program: Command): void {
   peerCommand(program, 'status', "show the peer's health").action(async (flags: PeerFlags) => {
     const client = await connect(flags)
-    printResult(flags, await client.json<Status>('GET', '/v1/status'), describe)
+    // Without the probe, a peer that died a moment ago would still count, and the network would seem settled.
+    printResult(flags, await client.json<Status>('GET', '/v1/status', { query: { probe: true } }), describe)
   })
 }

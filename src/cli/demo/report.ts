@@ -1,5 +1,5 @@
 // Tells the demo's story, step by step: for people, or as one JSON line a step.
-import type { Fragment, Receipt } from '../../api/shapes.ts'
+import type { Receipt } from '../../api/shapes.ts'
 import type { Notification } from '../../delivery/notification.ts'
 import { paint, type Style } from '../colour.ts'
 import { DEMO_ROWS } from '../limits.ts'
@@ -68,7 +68,7 @@ export class Report {
     this.#step({ event: 'subscribed', subscriptions }, 'Some of them subscribe', capped(rows))
   }
 
-  holders(peers: { name: string; fragments: Fragment[] }[]): void {
+  holders(peers: { name: string; fragments: readonly { states: readonly string[] }[] }[]): void {
     const held = peers.map(({ name, fragments }) => ({
       name,
       states: new Set(fragments.flatMap(({ states }) => states)),
@@ -94,8 +94,8 @@ export class Report {
 
     const { title, hops, notified, document } = showcase(published)
     const rows = hops.map(({ from, to, fragments }) => {
-      const way = from === to ? ` at ${named(to)}` : `${named(from)} → ${named(to)}`
-      return `${from === to ? ' ' : ''}${way}   enters ${fragments.map(readable).join(dim('  and  '))}`
+      const way = from === to ? `    ${named(to)}` : `${named(from)} → ${named(to)}`
+      return `${way}  enters ${fragments.map(readable).join(dim(' and '))}${dim(`, and follows on through what ${to} holds`)}`
     })
     const end =
       notified.length === 0 ? 'Nobody is notified.' : `Notified: ${notified.map((name) => named(name)).join(', ')}`
