@@ -36,7 +36,7 @@ export class Kernel {
 
   /** `hops` is how many network hops lie between the running event and this one. */
   schedule(delayMs: number, action: () => void, process?: Process, hops = 0): SimEvent {
-    const time = this.now + (delayMs > 0 ? delayMs : 0)
+    const time = this.now + Math.max(0, delayMs)
     const event = {
       time,
       order: this.scheduled++,
@@ -57,6 +57,17 @@ export class Kernel {
 
   sleep(delayMs: number): Promise<void> {
     return new Promise((resolve) => this.schedule(delayMs, resolve))
+  }
+
+  /** For work that nobody waits for: if it fails, so does the run. */
+  spawn(work: Promise<unknown>): void {
+    work.catch((error: unknown) => this.halt(error))
+  }
+
+  halt(error: unknown): void {
+    this.schedule(0, () => {
+      throw error
+    })
   }
 
   /** Starts a new chain of causes at the running event. */
@@ -88,11 +99,14 @@ export class Kernel {
       let finish: (() => void) | undefined
       const tick = (): void => process.nextTick(turn)
       const turn = (): void => {
+        if (finish !== undefined) {
+          this.end(finish)
+          return
+        }
         try {
-          if (finish === undefined) this.step(deadline, limitMs)
-          else return this.end(finish)
+          this.step(deadline, limitMs)
         } catch (error) {
-          return this.end(() => reject(error))
+          finish = (): void => reject(error)
         }
         if (this.events % EVENTS_PER_TURN === 0) setImmediate(turn)
         else drained.then(tick)
@@ -100,10 +114,10 @@ export class Kernel {
       const started = async (): Promise<T> => (typeof work === 'function' ? work() : work)
       started().then(
         (value) => {
-          finish = (): void => resolve(value)
+          finish ??= (): void => resolve(value)
         },
         (error: unknown) => {
-          finish = (): void => reject(error)
+          finish ??= (): void => reject(error)
         },
       )
       drained.then(tick)

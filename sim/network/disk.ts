@@ -25,11 +25,24 @@ export class Disk {
     this.writeMs = writeMs
   }
 
+  /** As on the real disk, a read waits for the writes before it. */
   open(process: Process): Store {
+    const { synced } = this
+    let lastWrite: Promise<void> | undefined
+    const caughtUp = (): Promise<void> | undefined => (this.pending.length > 0 ? lastWrite?.catch(() => {}) : undefined)
     return {
-      get: <T>(key: string) => this.synced.get<T>(key),
-      scan: <T>(range: Range) => this.synced.scan<T>(range),
-      write: (changes) => new Promise((resolve) => this.write(changes, process, resolve)),
+      async get<T>(key: string): Promise<T | undefined> {
+        await caughtUp()
+        return synced.get<T>(key)
+      },
+      async *scan<T>(range: Range): AsyncIterable<[string, T]> {
+        await caughtUp()
+        yield* synced.scan<T>(range)
+      },
+      write: (changes): Promise<void> => {
+        lastWrite = new Promise((resolve) => this.write(changes, process, resolve))
+        return lastWrite
+      },
     }
   }
 

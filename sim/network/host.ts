@@ -20,8 +20,6 @@ export class Host {
   side = 0
   /** When its uplink will have sent all that is queued. */
   uplinkFreeAt = 0
-  /** Filtering requests that it has received since the traffic was last reset. */
-  filteringLoad = 0
 
   constructor(index: number, id: PeerId, random: Random) {
     this.index = index

@@ -52,13 +52,15 @@ const POLL_MS = 100
 /** Real peers on a simulated network. Time passes only inside `run`. */
 export class SimNetwork implements Medium {
   readonly kernel = new Kernel()
-  readonly traffic = new Traffic()
+  readonly traffic = new Traffic(this.kernel)
   readonly links: Links
   readonly transport: Transport
   readonly peers: SimPeer[] = []
   /** Peers log at this level only for faults in their own code, so a sound run leaves it empty. */
   readonly errors: LogLine[] = []
   onLog: (line: LogLine) => void = () => {}
+  /** Told of each new `Core`, before it joins. */
+  onOpen: (peer: SimPeer) => void = () => {}
   private readonly options: NetworkOptions
   private readonly random: Random
   private readonly routing: Routing
@@ -136,7 +138,7 @@ export class SimNetwork implements Medium {
     host.process.alive = false
     host.handler = undefined
     host.refuses = how === 'killed'
-    peer.running = undefined
+    peer.noteCrash()
     peer.disk.crash(this.random)
     this.routing.leave(host)
   }
@@ -184,7 +186,9 @@ export class SimNetwork implements Medium {
     }
     const overrides = { placement: this.routing.placement(host), sealer: this.options.sealer }
     const core = await Core.open(ports, peer.settings, overrides)
-    if (process.alive) peer.running = core
+    if (!process.alive) return core
+    peer.running = core
+    this.onOpen(peer)
     return core
   }
 

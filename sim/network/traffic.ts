@@ -1,4 +1,6 @@
+import { getOrCreate } from '../../src/common/collections.ts'
 import type { Request } from '../../src/protocol/messages.ts'
+import type { Kernel } from '../kernel/kernel.ts'
 
 export const PURPOSES = ['filtering', 'lookups', 'notifications', 'loans', 'upkeep'] as const
 export type Purpose = (typeof PURPOSES)[number]
@@ -27,30 +29,44 @@ export function purposeOf(request: Request): Purpose {
   return PURPOSE_OF[request.type] ?? 'upkeep'
 }
 
-/** Messages and bytes sent, by purpose and by type, and the longest chains of hops that each cause set off. */
+const newCount = (): Count => ({ requests: 0, replies: 0, bytes: 0 })
+
+/** Counts what is sent. The kernel's cause is the number of the document that an event follows from. */
 export class Traffic {
-  private counts = new Map<Purpose, Map<string, Count>>()
-  /** By cause: the longest chain that ended in a filtering message. */
+  /** The number of each document, by its envelope's hash. */
+  readonly documents = new Map<string, number>()
+  /** By document: the longest chain of hops that ended in a filtering message. */
   readonly filteringHops = new Map<number, number>()
   /** The same up to the last request, so without the acknowledgements on their way back. */
   readonly forwardHops = new Map<number, number>()
+  /** Filtering requests received, by host number. */
+  readonly filteringLoad = new Map<number, number>()
+  private readonly kernel: Kernel
+  private readonly counts = new Map<Purpose, Map<string, Count>>()
+  private firstCounted = 0
 
+  constructor(kernel: Kernel) {
+    this.kernel = kernel
+  }
+
+  /** Starts anew. Documents before the given one may still be under way, but what they send is not counted. */
+  reset(firstCounted = 0): void {
+    this.firstCounted = firstCounted
+    for (const map of [this.counts, this.filteringHops, this.forwardHops, this.filteringLoad]) map.clear()
+  }
+
+  /** The count to add to. */
   of(purpose: Purpose, type: string): Count {
-    let types = this.counts.get(purpose)
-    if (types === undefined) {
-      types = new Map()
-      this.counts.set(purpose, types)
-    }
-    let count = types.get(type)
-    if (count === undefined) {
-      count = { requests: 0, replies: 0, bytes: 0 }
-      types.set(type, count)
-    }
-    return count
+    if (this.isWarmingUp() && purpose !== 'loans' && purpose !== 'upkeep') return newCount()
+    return getOrCreate(
+      getOrCreate(this.counts, purpose, () => new Map<string, Count>()),
+      type,
+      newCount,
+    )
   }
 
   total(purpose: Purpose): Count {
-    const total = { requests: 0, replies: 0, bytes: 0 }
+    const total = newCount()
     for (const { requests, replies, bytes } of this.counts.get(purpose)?.values() ?? []) {
       total.requests += requests
       total.replies += replies
@@ -65,14 +81,34 @@ export class Traffic {
     )
   }
 
-  noteChain(cause: number, hops: number, isRequest: boolean): void {
-    if (hops > (this.filteringHops.get(cause) ?? 0)) this.filteringHops.set(cause, hops)
-    if (isRequest && hops > (this.forwardHops.get(cause) ?? 0)) this.forwardHops.set(cause, hops)
+  /** One document's work may be woken by another's, as when they share a lookup. The request says whose it is. */
+  attribute({ type, body }: Request): void {
+    const { kernel } = this
+    const own = type === 'run' ? this.documents.get(body.document.hash) : undefined
+    if (own === undefined || own === kernel.cause) return
+    kernel.cause = own
+    kernel.hops = Math.min(kernel.hops, this.filteringHops.get(own) ?? 0)
   }
 
-  reset(): void {
-    this.counts = new Map()
-    this.filteringHops.clear()
-    this.forwardHops.clear()
+  /** A filtering request has arrived. */
+  noteRequest(host: number): void {
+    if (this.isWarmingUp()) return
+    this.filteringLoad.set(host, (this.filteringLoad.get(host) ?? 0) + 1)
+    this.extend(this.forwardHops, this.kernel.hops)
+    this.extend(this.filteringHops, this.kernel.hops)
+  }
+
+  /** A reply to one is setting out. */
+  noteReply(): void {
+    if (!this.isWarmingUp()) this.extend(this.filteringHops, this.kernel.hops + 1)
+  }
+
+  private extend(chains: Map<number, number>, hops: number): void {
+    const { cause } = this.kernel
+    if (cause >= 0 && hops > (chains.get(cause) ?? 0)) chains.set(cause, hops)
+  }
+
+  private isWarmingUp(): boolean {
+    return this.kernel.cause >= 0 && this.kernel.cause < this.firstCounted
   }
 }

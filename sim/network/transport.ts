@@ -57,6 +57,7 @@ export class Transport {
     const { kernel, links, traffic } = this.medium
     const { from, to, request, purpose } = call
     const { message, bytes } = this.orHalt(() => this.wire.request(request))
+    traffic.attribute(request)
     const count = traffic.of(purpose, request.type)
     count.requests++
     count.bytes += bytes
@@ -73,14 +74,10 @@ export class Transport {
   }
 
   private arrive(call: Call, message: Request): void {
-    const { kernel, traffic } = this.medium
     const { from, to } = call
     const { handler, process } = to
     if (handler === undefined) return
-    if (call.purpose === 'filtering') {
-      to.filteringLoad++
-      traffic.noteChain(kernel.cause, kernel.hops, true)
-    }
+    if (call.purpose === 'filtering') this.medium.traffic.noteRequest(to.index)
     this.onContact(from, to, message)
     handler(from.id, message).then((reply) => {
       if (process.alive) this.reply(call, reply)
@@ -101,7 +98,7 @@ export class Transport {
     count.bytes += carried.bytes
     const delayMs = this.transmit(to, from, carried.bytes)
     if (links.drops(to, from)) return
-    if (purpose === 'filtering') traffic.noteChain(kernel.cause, kernel.hops + 1, false)
+    if (purpose === 'filtering') traffic.noteReply()
     kernel.schedule(delayMs, () => call.resolve(carried.message), call.caller, 1)
   }
 
@@ -118,9 +115,7 @@ export class Transport {
     try {
       return carry()
     } catch (error) {
-      this.medium.kernel.schedule(0, () => {
-        throw error
-      })
+      this.medium.kernel.halt(error)
       throw error
     }
   }

@@ -5,12 +5,10 @@ import type { Host } from '../network/host.ts'
 import type { Count } from '../network/traffic.ts'
 import type { Medium } from '../network/transport.ts'
 import { K, KademliaTable } from './kademlia-table.ts'
-import type { Routing } from './routing.ts'
+import { type Routing, SILENCE_MS } from './routing.ts'
 
 /** Nodes asked at once, as in libp2p. */
 const ALPHA = 10
-/** How long a lookup waits for a node that says nothing. */
-const SILENCE_MS = 2000
 /** How often a node checks its contacts and looks itself up, as in libp2p. */
 const REFRESH_MS = 300_000
 /** The sizes of kad-dht's protobuf messages: a key; a peer id with one address; a ping. */

@@ -2,6 +2,9 @@ import type { Placement } from '../../src/loadbalance/placement.ts'
 import type { PeerId } from '../../src/protocol/ports.ts'
 import type { Host } from '../network/host.ts'
 
+/** How long a lookup waits for a node that says nothing. */
+export const SILENCE_MS = 2000
+
 /**
  * A simulated DHT. A lookup goes hop by hop through each node's own table and pays each hop's messages and delay, but
  * the whole walk is worked out when it starts, so it costs the kernel one event rather than dozens.

@@ -1,0 +1,25 @@
+import { existsSync, readFileSync, statSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
+import { usageError } from '../src/cli/errors.ts'
+import { messageOf } from '../src/common/errors.ts'
+import { decodeText } from '../src/xml/decode.ts'
+
+export function assetPath(...parts: string[]): string {
+  return join(dirname(createRequire(import.meta.url).resolve('seine/package.json')), 'assets', ...parts)
+}
+
+/** A user's text file in any common encoding, gzipped or not. `what` names it in errors. */
+export function readTextFile(file: string, what: string, maxBytes: number): string {
+  try {
+    if (!existsSync(file)) throw new Error('there is no such file')
+    const stats = statSync(file)
+    if (!stats.isFile()) throw new Error(stats.isDirectory() ? 'it is a folder' : 'it is not an ordinary file')
+    if (stats.size > maxBytes) throw new Error(`it is over ${maxBytes / 2 ** 20} MB`)
+    const bytes = readFileSync(file)
+    return decodeText(bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzipSync(bytes, { maxOutputLength: maxBytes }) : bytes)
+  } catch (error) {
+    throw usageError(`Cannot read the ${what} ${file}: ${messageOf(error).replace(/\.$/, '')}.`)
+  }
+}

@@ -1,0 +1,28 @@
+import { compileAll } from '../../src/cli/query-list.ts'
+import { groupBy } from '../../src/common/collections.ts'
+import { Matcher } from '../../src/nfa/matcher.ts'
+import { recordId } from '../../src/xml/describe.ts'
+import type { Workload } from '../workload/workload.ts'
+import type { Ledger, Verdict } from './ledger.ts'
+
+/** All the queries in one process: what the network's deliveries must equal. Making it refuses any bad query. */
+export class CentralFilter {
+  private readonly matcher = new Matcher()
+  private readonly workload: Workload
+
+  constructor(workload: Workload) {
+    this.workload = workload
+    compileAll(workload.queries, (text) => this.matcher.add(text))
+  }
+
+  /** A verdict for each document, in order. */
+  judge(ledger: Ledger): Verdict[] {
+    const { documents } = this.workload
+    const verdicts: Verdict[] = []
+    for (const [id, indexes] of groupBy(documents.keys(), (index) => recordId(documents[index].document))) {
+      const expected = indexes.map((index) => this.matcher.match(documents[index].document).map((query) => query - 1))
+      for (const [i, verdict] of ledger.judge(id, expected).entries()) verdicts[indexes[i]] = verdict
+    }
+    return verdicts
+  }
+}

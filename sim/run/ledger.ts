@@ -1,0 +1,61 @@
+import { getOrCreate } from '../../src/common/collections.ts'
+
+export interface Verdict {
+  matches: number
+  missed: number
+  extra: number
+}
+
+/** What was delivered, as a bit for each document and query line, to be compared with a central filter. */
+export class Ledger {
+  /** For each line, the first that became the same subscription. */
+  private readonly firstLine: Int32Array
+  private readonly lineOf = new Map<number, Map<string, number>>()
+  private readonly delivered = new Map<string, Uint8Array>()
+  private readonly strays = new Map<string, number>()
+
+  constructor(lines: number) {
+    this.firstLine = new Int32Array(lines)
+  }
+
+  subscribed(peer: number, subscription: string, line: number): void {
+    const lines = getOrCreate(this.lineOf, peer, () => new Map<string, number>())
+    this.firstLine[line] = getOrCreate(lines, subscription, () => line)
+  }
+
+  deliver(peer: number, document: string, subscriptions: readonly string[]): void {
+    const bits = this.bitsOf(document)
+    const lines = this.lineOf.get(peer)
+    for (const subscription of subscriptions) {
+      const line = lines?.get(subscription)
+      if (line === undefined) this.strays.set(document, (this.strays.get(document) ?? 0) + 1)
+      else bits[line >> 3] |= 1 << (line & 7)
+    }
+  }
+
+  /**
+   * Judges the publications of one document id, given the lines that match each. An inbox takes an id once, so a
+   * repeat counts as delivered if the first was. Whatever matches none of them is extra, and is charged to the last.
+   */
+  judge(document: string, expected: readonly ArrayLike<number>[]): Verdict[] {
+    const bits = this.bitsOf(document)
+    const unexplained = bits.slice()
+    const verdicts = expected.map((lines): Verdict => {
+      let matches = 0
+      for (let i = 0; i < lines.length; i++) {
+        const line = this.firstLine[lines[i]]
+        matches += (bits[line >> 3] >> (line & 7)) & 1
+        unexplained[line >> 3] &= ~(1 << (line & 7))
+      }
+      return { matches, missed: lines.length - matches, extra: 0 }
+    })
+    let extra = this.strays.get(document) ?? 0
+    for (let byte of unexplained) for (; byte !== 0; byte &= byte - 1) extra++
+    verdicts[verdicts.length - 1].extra = extra
+    return verdicts
+  }
+
+  private bitsOf(document: string): Uint8Array {
+    return getOrCreate(this.delivered, document, () => new Uint8Array(Math.ceil(this.firstLine.length / 8)))
+  }
+}

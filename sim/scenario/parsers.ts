@@ -1,0 +1,86 @@
+// A setting is parsed from the same text whether it comes from a flag or a file. A parser's error says what to give.
+import { resolve } from 'node:path'
+import { parseDuration, parseSize } from '../../src/cli/options.ts'
+import { grouped } from '../../src/cli/text.ts'
+import { bundledDtds } from '../workload/dtd.ts'
+
+/** `folder` is what relative paths start from. */
+export type Parser<T> = (text: string, folder: string) => T
+
+const TRUTHS: Record<string, boolean> = { true: true, on: true, yes: true, false: false, off: false, no: false }
+const SCALES: Record<string, number> = { '': 1, k: 1e3, m: 1e6 }
+const DECIMAL = /^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
+
+/** `5000`, `5,000`, `5_000`, `5k` or `5e3`. Not `5.000`, which is five to some and five thousand to others. */
+function wholeNumber(text: string): number {
+  if (/^(\d+|[1-9]\d{0,2}([,_]\d{3})+)$/.test(text)) return Number(text.replace(/[,_]/g, ''))
+  const [, digits, scale = ''] = /^(\d+(?:\.\d+)?(?:e\+?\d+$|(?=[km]$)))([km])?$/.exec(text.toLowerCase()) ?? []
+  return Number((Number(digits) * SCALES[scale]).toPrecision(15))
+}
+
+export function count(min: number, max: number): Parser<number> {
+  return (text): number => {
+    const value = wholeNumber(text)
+    if (Number.isInteger(value) && value >= min && value <= max) return value
+    throw new Error(`Give a whole number from ${grouped(min)} to ${grouped(max)}.`)
+  }
+}
+
+export function decimal(min: number, max: number): Parser<number> {
+  return (text): number => {
+    if (DECIMAL.test(text) && Number(text) >= min && Number(text) <= max) return Number(text)
+    throw new Error(`Give a number from ${min} to ${grouped(max)}, with a point before any decimals.`)
+  }
+}
+
+export function chance(max = 1): Parser<number> {
+  return (text): number => {
+    const digits = text.replace(/ ?%$/, '')
+    const value = Number(digits) / (digits === text ? 1 : 100)
+    if (DECIMAL.test(digits) && value <= max) return value
+    throw new Error(`Give a probability from 0 to ${max}, such as 0.05 or 5%.`)
+  }
+}
+
+export function flag(text: string): boolean {
+  if (Object.hasOwn(TRUTHS, text.toLowerCase())) return TRUTHS[text.toLowerCase()]
+  throw new Error('Give on or off.')
+}
+
+export function choice<const T extends string>(...choices: T[]): Parser<T> {
+  return (text): T => {
+    const chosen = choices.find((each) => each === text.toLowerCase())
+    if (chosen !== undefined) return chosen
+    throw new Error(`Give one of ${choices.join(', ')}.`)
+  }
+}
+
+export function word(text: string): string {
+  if (text === '') throw new Error('Give a value.')
+  return text
+}
+
+export const duration: Parser<number> = (text) => parseDuration(text)
+
+/** Zero stands for never. */
+export const durationOrOff: Parser<number> = (text) => (/^(0|off|none)$/i.test(text) ? 0 : parseDuration(text))
+
+export const size: Parser<number> = (text) => (text === '0' ? 0 : parseSize(text))
+
+export const UNLIMITED = 2 ** 31 - 1
+
+export function orUnlimited(parse: Parser<number>): Parser<number> {
+  return (text, folder): number => (text.toLowerCase() === 'unlimited' ? UNLIMITED : parse(text, folder))
+}
+
+/** How many to generate, or where to read them. */
+export function countOrPath(min: number, max: number): Parser<number | string> {
+  return (text, folder): number | string =>
+    /^-?\d[\d.,_ ]*(e\+?\d+|[km])?$/i.test(text) ? count(min, max)(text, folder) : resolve(folder, word(text))
+}
+
+/** Files or bundled names, with commas between. */
+export function dtdList(text: string, folder: string): string[] {
+  const names = text.split(',').map((name) => word(name.trim()))
+  return names.map((name) => (bundledDtds().includes(name) ? name : resolve(folder, name)))
+}

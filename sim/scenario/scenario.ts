@@ -1,0 +1,88 @@
+import { usageError } from '../../src/cli/errors.ts'
+import { messageOf } from '../../src/common/errors.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../../src/protocol/settings.ts'
+import { nearest } from '../../src/xpath/nearest.ts'
+import { UNLIMITED } from './parsers.ts'
+import { type Choices, type Scenario, SETTING_NAMES, SETTINGS, type SettingName } from './settings.ts'
+
+/** The paper's set-up. Its other traits follow from these, in `resolveScenario`. */
+export const PAPER_SETUP: Choices = {
+  overlay: 'chord',
+  perElement: true,
+  fragment: 0,
+  overlap: true,
+  copies: 1,
+  virtualNodes: 1,
+  shedding: false,
+}
+
+/** The paper lends a state that a tenth of the documents enter, to ten peers. */
+const PAPER_SHEDDING = { share: 0.1, replicas: 10 }
+/** Longer than any run without faults. */
+const NEVER_MS = 7 * 86_400_000
+
+/** Takes `virtualNodes`, `virtual-nodes` and `virtual_nodes` alike. `place` is a flag, or a file and line. */
+export function settingNamed(given: string, place: string): SettingName {
+  const plain = given.replace(/[-_ ]/g, '').toLowerCase()
+  const name = SETTING_NAMES.find((each) => each.toLowerCase() === plain)
+  if (name !== undefined) return name
+  const meant = nearest(given, SETTING_NAMES)
+  const hint = meant === undefined ? '"seine-sim settings" lists them.' : `Did you mean "${meant}"?`
+  throw usageError(`${place}: There is no setting named "${given}". ${hint}`)
+}
+
+export function parseSetting(name: SettingName, text: string, place: string, folder: string): Choices {
+  try {
+    return { [name]: SETTINGS[name].parse(text.trim(), folder) }
+  } catch (error) {
+    throw usageError(`${place}: ${name} cannot be "${text.slice(0, 80)}". ${messageOf(error)}`)
+  }
+}
+
+/** Fills in the defaults, some of which follow from what was chosen. A setting that was chosen always stands. */
+export function resolveScenario(chosen: Choices): Scenario {
+  const defaults = Object.fromEntries(SETTING_NAMES.map((name) => [name, SETTINGS[name].initial])) as Scenario
+  const given = { ...defaults, ...chosen }
+  const hotRate = given.rate * PAPER_SHEDDING.share
+  const { replicas } = PAPER_SHEDDING
+  const scenario: Scenario = {
+    ...defaults,
+    ...(given.overlay === 'chord' && { cacheRoutes: false, hotRate, ratePerCopy: 0.001, maxBorrowers: replicas }),
+    ...(given.perElement && { clustering: false, inlineBytes: UNLIMITED, crowd: UNLIMITED, notifyFrom: 'holder' }),
+    ...(given.overlap && { capacity: UNLIMITED }),
+    upkeep: hasFaults(given),
+    ...chosen,
+    subscribers: Math.min(given.subscribers, given.peers),
+    publishers: Math.min(given.publishers, given.peers),
+  }
+  if (typeof scenario.docs === 'number') checkWarmup(scenario, scenario.docs)
+  return scenario
+}
+
+export function checkWarmup({ warmup }: Scenario, documents: number): void {
+  if (warmup >= documents) throw usageError(`A warmup of ${warmup} leaves none of the ${documents} documents to count.`)
+}
+
+export function hasFaults({ churn, loss, partition, duplication, reordering }: Scenario): boolean {
+  return churn + loss + partition + duplication + reordering > 0
+}
+
+export function peerSettings(scenario: Scenario): Settings {
+  const { execution, perElement, overlap, crowd, copies, virtualNodes, shedding, hotRate, ratePerCopy } = scenario
+  const { maxBorrowers, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair } = scenario
+  return {
+    ...DEFAULT_SETTINGS,
+    ...{ execution, perElement, overlap, crowd, copies, virtualNodes, shedding, hotRate, ratePerCopy },
+    ...{ maxBorrowers, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair },
+    fragmentLength: scenario.fragment,
+    fragmentCapacity: scenario.capacity,
+    heartbeatMs: scenario.heartbeat,
+    // The central filter does the checking, and so also sees what a subscriber's own check would hide.
+    verifyNotifications: false,
+    // A simulated subscriber stands for many people.
+    ...{ inboxLimit: Infinity, inboxBytes: Infinity, memberBytes: Infinity },
+    ...(!scenario.upkeep && { heartbeatMs: NEVER_MS, auditMs: NEVER_MS, mailPollMs: NEVER_MS }),
+    // Nothing fails, so a reply is worth any wait, and the paper's iterative runs take minutes a document.
+    ...(!hasFaults(scenario) && { minPatienceMs: NEVER_MS, attemptMs: NEVER_MS }),
+  }
+}

@@ -1,0 +1,100 @@
+// Every setting of a run: how it is read, what it means, and its default.
+import { MAX_MEMBERS, MAX_VIRTUAL_NODES } from '../../src/protocol/limits.ts'
+import { DEFAULT_SETTINGS as PRODUCT } from '../../src/protocol/settings.ts'
+import { MAX_DOCUMENTS, MAX_PEERS, MAX_QUERIES } from '../limits.ts'
+import { DEFAULT_LINKS } from '../network/links.ts'
+import * as read from './parsers.ts'
+
+interface Setting<T> {
+  readonly parse: read.Parser<T>
+  readonly initial: T
+  readonly meaning: string
+}
+
+function setting<T>(parse: read.Parser<T>, initial: NoInfer<T>, meaning: string): Setting<T> {
+  return { parse, initial, meaning }
+}
+
+const peerCount = read.count(1, MAX_PEERS)
+const limit = read.orUnlimited(read.count(1, MAX_QUERIES))
+const perSecond = read.decimal(0.001, 100_000)
+
+const RUN = {
+  seed: setting(read.count(0, 2 ** 32 - 1), 1, 'decides everything that is left to chance'),
+  peers: setting(peerCount, 100, 'peers in the network'),
+  subscribers: setting(peerCount, 100, 'peers among which the queries are dealt out'),
+  publishers: setting(peerCount, 100, 'peers that take turns to publish'),
+  rate: setting(perSecond, 10, 'documents published a second, in all'),
+  prime: setting(read.count(0, MAX_DOCUMENTS), 0, 'documents published before anyone subscribes, to teach word counts'),
+  warmup: setting(read.count(0, MAX_DOCUMENTS), 0, 'first documents that count in no figure'),
+}
+
+const WORKLOAD = {
+  queries: setting(read.countOrPath(0, MAX_QUERIES), 10_000, 'how many queries to generate, or a file of them'),
+  docs: setting(read.countOrPath(1, MAX_DOCUMENTS), 50, 'how many documents to generate, or a folder or file of them'),
+  split: setting(read.word, 'auto', 'how files are split into documents: auto, none or a path'),
+  workload: setting(read.choice('dtd', 'values', 'words'), 'dtd', 'paths from a DTD, or feed items by value or word'),
+  dtd: setting(read.dtdList, ['news'], 'DTD files, or the bundled news, library and market'),
+  root: setting<string | undefined>(read.word, undefined, 'the root element, if not the outermost of the DTD'),
+  documentBytes: setting(read.size, 5000, 'mean size of a generated document'),
+  documentDepth: setting(read.count(1, 100), 10, 'levels of a generated document'),
+  depth: setting(read.count(1, 30), 8, 'most steps in a generated query'),
+  wildcard: setting(read.chance(), 0.2, 'chance that a step is *'),
+  descendant: setting(read.chance(), 0.2, 'chance that a step is //'),
+  skew: setting(read.decimal(0, 10), 0, "Zipf exponent of a query's choice among an element's children"),
+  predicates: setting(read.decimal(0, 10), 0, 'predicates on values in a query, on average'),
+  nested: setting(read.decimal(0, 10), 0, 'predicates that are paths in a query, on average'),
+  valueRange: setting(read.count(1, 1e9), 20, 'different values in documents and predicates'),
+  distinct: setting(read.flag, true, 'whether queries generated from a DTD all differ'),
+}
+
+const NETWORK = {
+  overlay: setting(read.choice('kademlia', 'chord'), 'kademlia', "the DHT; chord brings the paper's placement"),
+  latency: setting(read.duration, DEFAULT_LINKS.latencyMs, 'mean one-way delay'),
+  bandwidth: setting(read.decimal(0.01, 1e6), DEFAULT_LINKS.bandwidth, "each peer's uplink, in Mbit/s"),
+  loss: setting(read.chance(0.5), 0, 'chance that a message is lost'),
+  duplication: setting(read.chance(), 0, 'chance that a request arrives twice'),
+  reordering: setting(read.chance(), 0, 'chance that a message is overtaken'),
+  partition: setting(read.durationOrOff, 0, 'how long the network is cut in half, from a third of the way in'),
+  churn: setting(read.durationOrOff, 0, 'mean uptime of a peer'),
+  churnShape: setting(read.decimal(0.2, 10), 1, 'Weibull shape of uptimes; 1 is exponential'),
+  downtime: setting(read.duration, 30_000, 'mean time for which a subscriber or publisher stays away'),
+  upkeep: setting(read.flag, false, 'whether heartbeats and audits run; on if there are faults'),
+  encode: setting(read.flag, false, 'whether each message is decoded and validated, and each record sealed'),
+}
+
+const PEER = {
+  execution: setting(read.choice('recursive', 'iterative'), PRODUCT.execution, 'who drives a document'),
+  perElement: setting(read.flag, PRODUCT.perElement, 'a message for each state and element, as in the paper'),
+  fragment: setting(read.count(0, 64), PRODUCT.fragmentLength, 'l, the steps within a fragment'),
+  capacity: setting(limit, PRODUCT.fragmentCapacity, 'states in a fragment'),
+  overlap: setting(read.flag, PRODUCT.overlap, 'a fragment at every state, as in the paper'),
+  crowd: setting(limit, PRODUCT.crowd, 'subscriptions at a state before it uses buckets'),
+  copies: setting(read.count(1, PRODUCT.candidates), PRODUCT.copies, 'peers that hold each state'),
+  virtualNodes: setting(read.count(1, MAX_VIRTUAL_NODES), PRODUCT.virtualNodes, 'virtual nodes of each peer'),
+  shedding: setting(read.flag, PRODUCT.shedding, 'whether hot fragments are lent to other peers'),
+  hotRate: setting(perSecond, PRODUCT.hotRate, 'entries a second from which a fragment is lent'),
+  ratePerCopy: setting(perSecond, PRODUCT.ratePerCopy, 'entries a second that each copy should get'),
+  maxBorrowers: setting(read.count(1, MAX_MEMBERS), PRODUCT.maxBorrowers, 'most peers that borrow one fragment'),
+  inlineBytes: setting(read.orUnlimited(read.size), PRODUCT.inlineBytes, 'how much text may travel with the work'),
+  exchange: setting(
+    read.choice('adaptive', 'document', 'query', 'dialogue', 'bloom'),
+    PRODUCT.exchange,
+    'how a holder without the text consults the publisher',
+  ),
+  clustering: setting(read.flag, PRODUCT.clustering, 'whether all work for one peer shares a message'),
+  cacheRoutes: setting(read.flag, PRODUCT.cacheRoutes, 'whether holders are remembered, or looked up each time'),
+  notifyFrom: setting(read.choice('publisher', 'holder'), PRODUCT.notifyFrom, 'who tells subscribers'),
+  heartbeat: setting(read.duration, PRODUCT.heartbeatMs, 'time between heartbeats, when upkeep is on'),
+  repair: setting(read.flag, PRODUCT.repair, 'whether lost copies are restored'),
+}
+
+export const SETTINGS = { ...RUN, ...WORKLOAD, ...NETWORK, ...PEER }
+export const WORKLOAD_SETTINGS = Object.keys(WORKLOAD) as SettingName[]
+
+export type SettingName = keyof typeof SETTINGS
+export type Scenario = { readonly [Name in SettingName]: (typeof SETTINGS)[Name]['initial'] }
+/** The settings that someone chose. */
+export type Choices = Partial<Scenario>
+
+export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[]

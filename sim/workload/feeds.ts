@@ -1,0 +1,94 @@
+// A feed-shaped workload: few distinct paths, many distinct values. Each list has its own random stream, so a
+// shorter list is a prefix of a longer one, and asking for one list never changes another.
+import { pick, type Random, seededRandom } from '../../src/common/random.ts'
+
+const VOCABULARY = 100_000
+/** The commonest words occur in documents but in no query, as nobody subscribes to "the". */
+const STOP_WORDS = 100
+const AUTHORS = 5000
+const CATEGORIES = 1000
+const MAX_PRICE = 1000
+const TITLE_WORDS = 8
+const DESCRIPTION_WORDS = 300
+
+export interface FeedWorkload {
+  /** `<item>` documents of about 2 KB, with a title, an author, categories, a price and a description. */
+  documents(count: number): string[]
+  /** 40% `/item[author="…"]`, 40% `/item[category="…"][price<n]` and 20% `/item[author="…"][category="…"]`. */
+  values(count: number): string[]
+  /** Two to four words that must all occur. */
+  words(count: number): string[]
+}
+
+interface Vocabulary {
+  readonly words: string[]
+  readonly authors: string[]
+  readonly categories: string[]
+}
+
+export function between(random: Random, low: number, high: number): number {
+  return low + Math.floor(random() * (high - low + 1))
+}
+
+export function times<T>(count: number, make: () => T): T[] {
+  return Array.from({ length: count }, make)
+}
+
+function unique(count: number, make: (rank: number) => string): string[] {
+  const made = new Set<string>()
+  while (made.size < count) made.add(make(made.size))
+  return [...made]
+}
+
+/** Zipf's law with exponent 1 over the ranks after `skipped`, by inverting its continuous distribution. */
+function zipfDraw(random: Random, items: readonly string[], skipped: number): string {
+  const low = skipped + 0.5
+  return items[Math.round(low * ((items.length + 0.5) / low) ** random()) - 1]
+}
+
+function makeVocabulary(random: Random): Vocabulary {
+  const consonants = [...'bcdfghjklmnprstvwz']
+  const vowels = [...'aeiou']
+  const coin = (syllables: number): string =>
+    times(syllables, () => pick(random, consonants) + pick(random, vowels)).join('')
+  return {
+    words: unique(VOCABULARY, (rank) => coin(rank < STOP_WORDS ? between(random, 1, 2) : between(random, 2, 4))),
+    authors: unique(AUTHORS, () => `${coin(2)} ${coin(3)}`),
+    categories: unique(CATEGORIES, () => coin(3)),
+  }
+}
+
+function makeItem(random: Random, { words, authors, categories }: Vocabulary): string {
+  const prose = (length: number): string => times(length, () => zipfDraw(random, words, 0)).join(' ')
+  const field = (name: string, text: string): string => `  <${name}>${text}</${name}>\n`
+  const fields = [
+    field('title', prose(TITLE_WORDS)),
+    field('author', pick(random, authors)),
+    ...unique(between(random, 1, 3), () => pick(random, categories)).map((name) => field('category', name)),
+    field('price', (between(random, 1, MAX_PRICE * 100) / 100).toFixed(2)),
+    field('description', prose(DESCRIPTION_WORDS)),
+  ]
+  return `<item>\n${fields.join('')}</item>\n`
+}
+
+function makeValueQuery(random: Random, { authors, categories }: Vocabulary): string {
+  const form = random()
+  if (form < 0.4) return `/item[author="${pick(random, authors)}"]`
+  if (form < 0.8) return `/item[category="${pick(random, categories)}"][price<${between(random, 1, MAX_PRICE)}]`
+  return `/item[author="${pick(random, authors)}"][category="${pick(random, categories)}"]`
+}
+
+function makeWordQuery(random: Random, { words }: Vocabulary): string {
+  return unique(between(random, 2, 4), () => zipfDraw(random, words, STOP_WORDS)).join(' ')
+}
+
+export function feedWorkload(seed = 1): FeedWorkload {
+  const vocabulary = makeVocabulary(seededRandom(seed * 8))
+  const list =
+    (stream: number, make: (random: Random, vocabulary: Vocabulary) => string) =>
+    (count: number): string[] => {
+      const random = seededRandom(seed * 8 + stream)
+      return times(count, () => make(random, vocabulary))
+    }
+  return { documents: list(1, makeItem), values: list(2, makeValueQuery), words: list(3, makeWordQuery) }
+}
