@@ -1,6 +1,6 @@
 import { BY_INTEGER, BY_INTERVAL, BY_OPERATION, BY_PREFIX, BY_SUBSTRING, type Link, type Route } from './links.ts'
 import { Heap, NONE } from './memory/heap.ts'
-import { findInterval, withInterval, withoutInterval } from './memory/intervals.ts'
+import { findInterval, noteInterval, withInterval, withoutInterval } from './memory/intervals.ts'
 import { Needles } from './memory/needles.ts'
 import { Symbols } from './memory/symbols.ts'
 import { lookUp, withKey, withoutKey } from './memory/table.ts'
@@ -38,14 +38,27 @@ export class Automaton {
     return state
   }
 
-  /** Removes the state, and those before it, as far as they accept nothing and lead nowhere. */
-  prune(last: number): void {
-    let state = last
+  /** To be called when what a state accepts has changed. Removes the states that this leaves idle. */
+  update(changed: number): void {
+    let state = changed
     while (state !== this.start && this.isIdle(state)) {
       const previous = this.heap.words[state + PREVIOUS]
       this.destroy(state, previous)
       state = previous
     }
+    this.noteAnswer(state)
+  }
+
+  /**
+   * One number can lie in half of all intervals, so the index holds beside each what its state accepts, if that is
+   * all there is to the state, and a walk reads those in order instead of visiting the states.
+   */
+  private noteAnswer(state: number): void {
+    const { words, floats } = this.heap
+    if (words[state + KIND] !== BY_INTERVAL) return
+    const answer = (words[state + KEYED] | words[state + OPERATIONS]) === NONE ? words[state + ACCEPTS] : NONE
+    const index = words[words[state + PREVIOUS] + KEYED]
+    noteInterval(this.heap, index, floats[(state + LOW) >> 1], floats[(state + HIGH) >> 1], answer)
   }
 
   private isIdle(state: number): boolean {
@@ -87,6 +100,7 @@ export class Automaton {
     heap.words[field] = next
     heap.words[state + PREVIOUS] = previous
     heap.words[state + KIND] = link.kind
+    this.noteAnswer(previous)
     return state
   }
 

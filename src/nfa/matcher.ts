@@ -56,7 +56,7 @@ export class Matcher {
       )
     }
     const id = this.unusedId()
-    if (isXPath(text)) this.subscriptions.add(this.fieldFor(text, namespaces), id)
+    if (isXPath(text)) this.addXPath(id, text, namespaces)
     else {
       this.words ??= new WordIndex()
       this.words.add(id, text)
@@ -90,12 +90,16 @@ export class Matcher {
     return ids
   }
 
-  /** The heap field that lists the subscriptions to this query, made if need be. */
-  private fieldFor(text: string, namespaces: Namespaces): number {
+  private addXPath(id: number, text: string, namespaces: Namespaces): void {
     const translation = this.translate(text, namespaces)
     if (translation?.exact && translation.routes.length === 1) {
-      return this.automaton.extend(translation.routes[0]) + ACCEPTS
-    }
+      const state = this.automaton.extend(translation.routes[0])
+      this.subscriptions.add(state + ACCEPTS, id)
+      this.automaton.update(state)
+    } else this.subscriptions.add(this.sharedField(text, namespaces, translation), id)
+  }
+
+  private sharedField(text: string, namespaces: Namespaces, translation: Translation | undefined): number {
     const key = `${JSON.stringify(namespaces)}${text}`
     const known = this.shared.fieldOf(key)
     if (known !== NONE) return known
@@ -113,7 +117,7 @@ export class Matcher {
     const field = this.subscriptions.fieldOf(id)
     if (field === NONE) return false
     this.subscriptions.remove(id)
-    if (this.automaton.heap.words[field] === NONE && !this.shared.delete(field)) this.automaton.prune(field - ACCEPTS)
+    if (!this.shared.update(field)) this.automaton.update(field - ACCEPTS)
     return true
   }
 

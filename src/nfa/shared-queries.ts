@@ -52,21 +52,24 @@ export class SharedQueries {
       const number = this.spareRoutes.pop() ?? this.byRoute.length
       this.byRoute[number] = entry
       entry.routes.push(number)
-      this.routeLists.add(this.automaton.extend([...route, operation(CHECK)]) + ACCEPTS, number)
+      const state = this.automaton.extend([...route, operation(CHECK)])
+      this.routeLists.add(state + ACCEPTS, number)
+      this.automaton.update(state)
     }
     this.byKey.set(key, entry)
     this.byField.set(entry.field, entry)
     return entry.field
   }
 
-  /** Removes the entry that has this field, and says whether there was one. */
-  delete(field: number): boolean {
+  /** To be called when a field has lost a subscription. Says whether it is an entry's, and removes that if unused. */
+  update(field: number): boolean {
     const entry = this.byField.get(field)
     if (entry === undefined) return false
+    if (this.automaton.heap.words[field] !== NONE) return true
     for (const number of entry.routes) {
       const state = this.routeLists.fieldOf(number) - ACCEPTS
       this.routeLists.remove(number)
-      this.automaton.prune(state)
+      this.automaton.update(state)
       this.byRoute[number] = undefined
       this.spareRoutes.push(number)
     }

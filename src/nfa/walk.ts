@@ -228,11 +228,15 @@ class Walk {
     const { words, floats } = sets.heap
     if (words[spans + SPAN_COUNT] === 0) return
     // With one node, every interval that the index gives is reached, and by that node.
-    const nodes = words[spans + SPAN_COUNT] === 1 ? sets.single(words[spans + SPAN + NODE]) : spans + 1
+    const certain = words[spans + SPAN_COUNT] === 1
+    const nodes = certain ? sets.single(words[spans + SPAN + NODE]) : spans + 1
     const { top } = sets.heap
-    overlapping(this.automaton.heap, index, floats[(spans + LEAST) >> 1], floats[(spans + MOST) >> 1], (state) =>
-      agenda.add(state, nodes, aside, top),
-    )
+    const { matches } = reached
+    const least = floats[(spans + LEAST) >> 1]
+    overlapping(this.automaton.heap, index, least, floats[(spans + MOST) >> 1], (state, answer) => {
+      if (certain && answer !== NONE) matches.add(answer)
+      else agenda.add(state, nodes, aside, top)
+    })
   }
 
   private pickByInterval(state: number, spans: number): number {

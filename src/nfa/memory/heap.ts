@@ -1,4 +1,4 @@
-import { INITIAL_HEAP_WORDS } from '../limits.ts'
+import { INITIAL_HEAP_WORDS, WASTE_SHARE } from '../limits.ts'
 
 /** No record lives at address 0, so a zeroed field points at nothing. */
 export const NONE = 0
@@ -24,7 +24,9 @@ export class Heap {
   /** A zeroed record. `size` must be even, which keeps floats aligned. */
   allocate(size: number): number {
     this.used += size
-    let address = this.released.size === 0 ? NONE : (this.released.get(size) ?? NONE)
+    // While little is wasted, fresh memory is better: records made together are read together.
+    const thrifty = this.top - this.used > this.used * WASTE_SHARE
+    let address = thrifty ? (this.released.get(size) ?? NONE) : NONE
     if (address === NONE) address = this.extend(size)
     else this.released.set(size, this.words[address])
     const words = this.words

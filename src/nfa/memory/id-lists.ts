@@ -10,7 +10,7 @@ const LIVE = 0
 const PLACES = 2
 const PAGE_WORDS = PLACES + 2 * 2 ** PAGE_BITS
 /** From this length on, the runtime's block copy is worth the view that it needs. */
-const BULK_COPY_FROM = 48
+const BULK_COPY_FROM = 40
 
 function pageKey(id: number): number {
   return (id >> PAGE_BITS) + 1
@@ -18,6 +18,14 @@ function pageKey(id: number): number {
 
 function placeIn(page: number, id: number): number {
   return page + PLACES + 2 * (id & (2 ** PAGE_BITS - 1))
+}
+
+function copy(words: Int32Array, list: number, ids: Int32Array, start: number): number {
+  const first = list + ITEMS
+  const length = words[list + LENGTH]
+  if (length >= BULK_COPY_FROM) ids.set(words.subarray(first, first + length), start)
+  else for (let i = 0; i < length; i++) ids[(start + i) | 0] = words[(first + i) | 0]
+  return start + length
 }
 
 /** Some lists, none of them NONE, whose ids are wanted together. */
@@ -90,24 +98,23 @@ export class IdLists {
     this.pages = withoutKey(heap, this.pages, pageKey(id))
   }
 
-  /** The ids of all these lists, in a new array. */
-  gather({ lists, count }: Found): Int32Array {
+  /** The ids of all these lists, in a new array. `found` is left in disorder. */
+  gather(found: Found): Int32Array {
+    const { lists, count } = found
     const words = this.heap.words
+    // The first two loops tell a lone id from a list by arithmetic. A branch would make each read wait for the last.
     let total = 0
-    for (let i = 0; i < count; i++) total += lists[i] < 0 ? 1 : words[lists[i] + LENGTH]
+    for (let i = 0; i < count; i++) total += words[(lists[i] & ~(lists[i] >> 31)) + LENGTH] + (lists[i] >>> 31)
     // Every word is written below, so a large array need not be zeroed first.
     const ids = total < 1024 ? new Int32Array(total) : new Int32Array(Buffer.allocUnsafeSlow(4 * total).buffer)
-    for (let i = 0, filled = 0; i < count; i++) {
-      if (lists[i] < 0) {
-        ids[filled++] = -lists[i]
-        continue
-      }
-      const first = lists[i] + ITEMS
-      const length = words[lists[i] + LENGTH]
-      if (length >= BULK_COPY_FROM) ids.set(new Int32Array(words.buffer, 4 * first, length), filled)
-      else for (let at = 0; at < length; at++) ids[filled + at] = words[first + at]
-      filled += length
+    let filled = 0
+    for (let i = 0; i < count; i++) {
+      const list = lists[i]
+      ids[filled] = 0 - list
+      lists[i - filled] = list
+      filled += list >>> 31
     }
+    for (let i = 0, longer = count - filled; i < longer; i++) filled = copy(words, lists[i], ids, filled)
     return ids
   }
 

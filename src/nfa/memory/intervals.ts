@@ -5,15 +5,17 @@ import { INTERVALS_PER_BLOCK } from '../limits.ts'
 import { type Heap, NONE } from './heap.ts'
 import { ITEMS, LENGTH, withGap, without } from './list.ts'
 
-// An entry of either level is [low (float), high (float), value, unused]. A block's entry has the block as its value.
+// An entry of either level is [low (float), high (float), value, note]. A block's entry has the block as its value.
 const HIGH = 2
 const VALUE = 4
+const NOTE = 5
 const ENTRY = 6
 
 function write(heap: Heap, entry: number, low: number, high: number, value: number): void {
   heap.floats[entry >> 1] = low
   heap.floats[(entry + HIGH) >> 1] = high
   heap.words[entry + VALUE] = value
+  heap.words[entry + NOTE] = NONE
 }
 
 function isAfter({ floats }: Heap, entry: number, low: number, high: number): boolean {
@@ -59,14 +61,23 @@ function splitBlock(heap: Heap, index: number, offset: number): number {
   return grown
 }
 
-/** The value of exactly this interval, or NONE. The empty index is NONE. */
-export function findInterval(heap: Heap, index: number, low: number, high: number): number {
+function findEntry(heap: Heap, index: number, low: number, high: number): number {
   if (index === NONE) return NONE
   const block = heap.words[index + ITEMS + blockOffset(heap, index, low, high) + VALUE]
   const offset = offsetAfter(heap, block, low, high, false)
   const entry = block + ITEMS + offset - ENTRY
-  const same = offset > 0 && heap.floats[entry >> 1] === low && heap.floats[(entry + HIGH) >> 1] === high
-  return same ? heap.words[entry + VALUE] : NONE
+  return offset > 0 && heap.floats[entry >> 1] === low && heap.floats[(entry + HIGH) >> 1] === high ? entry : NONE
+}
+
+/** The value of exactly this interval, or NONE. The empty index is NONE. */
+export function findInterval(heap: Heap, index: number, low: number, high: number): number {
+  const entry = findEntry(heap, index, low, high)
+  return entry === NONE ? NONE : heap.words[entry + VALUE]
+}
+
+/** Stores a second number beside the value of an interval that the index has. It starts as NONE. */
+export function noteInterval(heap: Heap, index: number, low: number, high: number, note: number): void {
+  heap.words[findEntry(heap, index, low, high) + NOTE] = note
 }
 
 /** Adds an interval that the index does not have, and returns the index, which may have moved. */
@@ -92,20 +103,20 @@ export function withoutInterval(heap: Heap, index: number, low: number, high: nu
   return index
 }
 
-/** Reports the value of each interval that starts no later than `most` and ends no earlier than `least`. */
+/** Reports the value and note of each interval that starts no later than `most` and ends no earlier than `least`. */
 export function overlapping(
   { words, floats }: Heap,
   index: number,
   least: number,
   most: number,
-  report: (value: number) => void,
+  report: (value: number, note: number) => void,
 ): void {
   for (let entry = index + ITEMS, last = entry + words[index + LENGTH]; entry < last; entry += ENTRY) {
     if (floats[entry >> 1] > most) return
     if (floats[(entry + HIGH) >> 1] < least) continue
     const block = words[entry + VALUE]
     for (let at = block + ITEMS, end = at + words[block + LENGTH]; at < end && floats[at >> 1] <= most; at += ENTRY) {
-      if (floats[(at + HIGH) >> 1] >= least) report(words[at + VALUE])
+      if (floats[(at + HIGH) >> 1] >= least) report(words[at + VALUE], words[at + NOTE])
     }
   }
 }
