@@ -46,8 +46,8 @@ const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:T?(\d\d):?(\d\d):?(\d\d)?(?=$|[^\d]))?(?
 const CLOCK = /(?<![\d+])(\d{1,2}):(\d{1,2})(?::(\d{1,2})(?:[.,](\d+))?)?(?:\s*([ap])\.?m\b\.?)?/i
 const ZONE = /^\s*([a-z]{1,5}\b)?\s*(?:([+-])(\d{1,2}):?(\d\d)?(?!\d))?/i
 const YEAR_FIRST =
-  /^(\d{4})(?:\s?[-/.年년]\s?(\d{1,2})(?:\s?[-/.月월]\s?(\d{1,2})[日일]?|[月월])?)?(?:Z|[+-]\d\d:\d\d)?$/
-const YEAR_LAST = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4})$/
+  /^(\d{4})(?:\s?[-/. 年년]\s?(\d{1,2})(?:\s?[-/. 月월]\s?(\d{1,2})[日일]?|[月월])?)?(?:Z|[+-]\d\d:\d\d)?$/
+const YEAR_LAST = /^(\d{1,2})([-/. ])(\d{1,2})\2(\d{4})$/
 const WEEKDAY_BEFORE_DIGITS = /^[a-z]{2,9}\.?,?\s+(?=\d+[-/.]\d+[-/.]\d)/i
 
 /** Milliseconds since 1970 at the start of a date in RFC 822, ISO 8601 or a common misspelling of them. */
@@ -57,9 +57,12 @@ export function parseDate(text: string): number | undefined {
 
 /** A date without a zone is in UTC. */
 export function parsePeriod(text: string): Period | undefined {
-  const trimmed = text.trim()
-  if (trimmed.length > MAX_VALUE_LENGTH) return undefined
-  const spelled = trimmed.replace(/\([^()]*\)/g, ' ').replace(COMPACT, spellOut)
+  if (text.length > MAX_VALUE_LENGTH) return undefined
+  const spelled = text
+    .replace(/\([^()]*\)/g, ' ')
+    .replace(/\s+/g, ' ')
+    .trim()
+    .replace(COMPACT, spellOut)
   const clock = CLOCK.exec(spelled)
   const wholeDay = periodOf(readDay(spelled))
   if (clock === null || (wholeDay !== undefined && YEAR_FIRST.test(spelled))) return wholeDay

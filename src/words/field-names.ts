@@ -8,7 +8,7 @@ const COUNTERPARTS: Readonly<Record<string, string>> = {
   category: 'category dc:subject itunes:category',
   link: 'link dc:identifier',
   date: 'date pubdate published updated issued modified created dc:date dc:issued dc:modified dc:created',
-  body: 'body description summary content content:encoded dc:description dc:abstract itunes:summary',
+  body: 'body description summary content content:encoded dc:description dc:abstract itunes:summary media:description',
 }
 
 const COMMON_NAME = new Map(

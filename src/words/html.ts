@@ -1,6 +1,7 @@
 // HTML that a feed carries as text, escaped or in CDATA, turned into what a reader would see.
-import { decodeHTMLStrict } from 'entities/decode'
-import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2'
+import { createRequire } from 'node:module'
+import type { TokenizerCallbacks } from 'htmlparser2'
+import { htmlEntities } from '../xml/lazy.ts'
 import { lowerAscii } from './characters.ts'
 
 const namesIn = (list: string): ReadonlySet<string> => new Set(list.split(' '))
@@ -35,6 +36,11 @@ const MARKUP = new RegExp(
 /** In a title it is more likely talk about HTML, as in "The <div> element". */
 const LONE_TAG = new RegExp(`<(?:${[...INLINE_TAGS, ...BLOCK_TAGS].join('|')})>`, 'i')
 
+const ENTITY = /&#?\w{1,32};/
+
+/** Loaded on first use, because it would slow every start. */
+let library: typeof import('htmlparser2') | undefined
+
 function isHtml(text: string, hint: HtmlHint): boolean {
   return hint === 'declared' || MARKUP.test(text) || (hint === 'usual' && LONE_TAG.test(text))
 }
@@ -42,7 +48,7 @@ function isHtml(text: string, hint: HtmlHint): boolean {
 /** The text that a reader sees. */
 export function readableText(text: string, hint: HtmlHint): string {
   if (text.includes('<') && isHtml(text, hint)) return new HtmlReader(text).read()
-  return text.includes('&') ? decodeHTMLStrict(text) : text
+  return ENTITY.test(text) ? htmlEntities().decodeHTMLStrict(text) : text
 }
 
 /** Uses the tokenizer alone: no tree is needed, and so any nesting takes linear time. */
@@ -57,7 +63,8 @@ class HtmlReader implements TokenizerCallbacks {
   }
 
   read(): string {
-    const tokenizer = new Tokenizer({ recognizeSelfClosing: true }, this)
+    library ??= createRequire(import.meta.url)('htmlparser2') as typeof import('htmlparser2')
+    const tokenizer = new library.Tokenizer({ recognizeSelfClosing: true }, this)
     tokenizer.write(this.html)
     tokenizer.end()
     return this.text

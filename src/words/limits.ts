@@ -25,8 +25,8 @@ export const MAX_SEARCH_CHARACTERS = 64_000_000
 /** Characters of analysed nodes kept beside one document, besides its record. Each costs about 8 bytes. */
 export const MAX_CACHED_CHARACTERS = 2_000_000
 
-/** No number or date is longer, and the patterns that read them then need no other guard. */
-export const MAX_VALUE_LENGTH = 100
+/** No number or date is longer, even one laid out as year, month and day elements. This also bounds their patterns. */
+export const MAX_VALUE_LENGTH = 200
 
 /** Index entries reviewed after one document, so that learning which words are rare never makes a pause. */
 export const REVIEW_WORK_PER_DOCUMENT = 512
