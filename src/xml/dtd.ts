@@ -139,7 +139,7 @@ export class DtdReader {
 
   #include(name: string): void {
     const entity = this.#parameters.get(name)
-    if (entity === undefined && !this.#entities.hasUnreadDeclarations) {
+    if (entity === undefined && this.#standalone) {
       this.#faults.repair('an undeclared entity', `%${name};`)
     }
     this.#entities.hasUnreadDeclarations = !this.#standalone
