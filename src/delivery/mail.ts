@@ -16,16 +16,16 @@ import {
 } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
 import type { Holdings } from '../replication/holdings.ts'
+import type { RecordWriter } from '../replication/record-writer.ts'
 import type { Repair } from '../replication/repair.ts'
 import type { Sealer } from '../replication/sealer.ts'
-import type { Writer } from '../replication/writer.ts'
 import type { Recipient } from './recipient.ts'
 
 export interface MailParts {
   readonly router: Router
   readonly holdings: Holdings
   readonly repair: Repair
-  readonly writer: Writer
+  readonly writer: RecordWriter
   readonly sealer: Sealer
   readonly recipient: Recipient
 }

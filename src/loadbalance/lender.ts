@@ -1,6 +1,5 @@
 import { append, getOrCreate, groupBy, setBounded, tally } from '../common/collections.ts'
 import { SeineError } from '../common/errors.ts'
-import { joinKeys } from '../nfa/keys.ts'
 import { BATCH_BYTES } from '../protocol/limits.ts'
 import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
@@ -178,12 +177,7 @@ export class Lender {
     if (!loan.borrowers.peers.includes(peer)) this.advertise(loan)
     const borrowers = request.loan === loan.borrowers.version ? undefined : loan.borrowers.peers
     if (!needsCopy) return { leaseMs, borrowers }
-    const hints = records.flatMap((record): [number, readonly PeerId[]][] => {
-      const at = record.kind === 'link' ? router.placement.partitionOf(joinKeys(record.fragment, record.target)) : -1
-      const holders = at < 0 ? undefined : router.known(at)
-      return holders ? [[at, holders]] : []
-    })
-    return { leaseMs, borrowers, records, hints }
+    return { leaseMs, borrowers, records, hints: router.hintsFor(records) }
   }
 
   /** One link for each target, whoever wrote it. Undefined if the fragment is too large to lend. */

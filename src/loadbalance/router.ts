@@ -1,9 +1,11 @@
 import { append, getOrCreate, setBounded } from '../common/collections.ts'
 import { messageOf, SeineError } from '../common/errors.ts'
 import { pick } from '../common/random.ts'
+import { joinKeys } from '../nfa/keys.ts'
 import { MAX_ITEMS } from '../protocol/limits.ts'
 import type { Hints, Refusal } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
+import type { SealedRecord } from '../protocol/records.ts'
 import { isPassing } from '../protocol/rpc.ts'
 import type { Services } from '../protocol/services.ts'
 import type { Membership } from './membership.ts'
@@ -69,6 +71,18 @@ export class Router {
     if (this.placement.holders(partition)) this.membership.hearOf(holders)
     else if (holders.length > 0) setBounded(this.routes, partition, holders, MAX_ROUTES)
     else this.routes.delete(partition)
+  }
+
+  /** Where the links among these records lead, so that the first document to follow one needs no lookup. */
+  hintsFor(records: readonly SealedRecord[]): Hints | undefined {
+    const hints = new Map<number, readonly PeerId[]>()
+    for (const record of records) {
+      if (record.kind !== 'link' || record.gone) continue
+      const partition = this.placement.partitionOf(joinKeys(record.fragment, record.target))
+      const holders = this.known(partition)
+      if (holders) hints.set(partition, holders)
+    }
+    return hints.size > 0 ? [...hints] : undefined
   }
 
   /** Takes a third party's word, but only where nothing is known. */

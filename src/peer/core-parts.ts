@@ -22,12 +22,12 @@ import { Author } from '../replication/author.ts'
 import { Custodian } from '../replication/custodian.ts'
 import { Holdings } from '../replication/holdings.ts'
 import { Leases } from '../replication/leases.ts'
-import { Repair } from '../replication/repair.ts'
+import { type RecordWriter, recordWriter } from '../replication/record-writer.ts'
+import { RECORD_MESSAGES, Repair } from '../replication/repair.ts'
 import { MerkleSealer, type Sealer } from '../replication/sealer.ts'
 import { Served } from '../replication/served.ts'
 import { Subscriptions } from '../replication/subscriptions.ts'
 import { Transfer } from '../replication/transfer.ts'
-import { Writer } from '../replication/writer.ts'
 
 /** What a simulation may replace. */
 export interface Overrides {
@@ -44,7 +44,7 @@ interface Keeping {
   readonly holdings: Holdings
   readonly served: Served
   readonly repair: Repair
-  readonly writer: Writer
+  readonly writer: RecordWriter
   readonly load: Load
   readonly lender: Lender
   readonly borrower: Borrower
@@ -97,7 +97,7 @@ function assembleKeeping(services: Services, overrides: Overrides): Keeping {
   const holdings = new Holdings(services, placement)
   const served = new Served(services)
   const transfer = new Transfer(services, placement, holdings, sealer)
-  const repair = new Repair(services, { membership, placement, holdings, transfer, served })
+  const repair = new Repair(services, { membership, placement, holdings, transfer, served }, RECORD_MESSAGES)
   const load = new Load(services.clock, services.settings.loanLeaseMs)
   const stock: Stock = {
     isWhole: (partition) => repair.isWhole(partition),
@@ -109,8 +109,8 @@ function assembleKeeping(services: Services, overrides: Overrides): Keeping {
   }
   const lender = new Lender(services, { membership, router, load, stock })
   const borrower = new Borrower(services, router, load)
-  const custodian = new Custodian(services, { membership, router, holdings, repair, lender, sealer })
-  const writer = new Writer(services, router)
+  const custodian = new Custodian(services, { router, holdings, repair, lender, sealer })
+  const writer = recordWriter(services, router)
   return { membership, placement, router, sealer, holdings, served, repair, writer, load, lender, borrower, custodian }
 }
 

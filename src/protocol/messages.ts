@@ -5,19 +5,10 @@ import { envelope } from './envelope.ts'
 import { bytes, count, flag, id, integer, key, list, name, namespaces, queryText, token, uint32 } from './fields.ts'
 import { MAX_ADDRESSES, MAX_DOCUMENT_BYTES, MAX_MATCHES, MAX_MEMBERS, MAX_VIRTUAL_NODES } from './limits.ts'
 import { deliveryFields, record } from './records.ts'
-
-const nothing = v.object({})
-const peers = list(id, MAX_MEMBERS)
-const partition = uint32
-const digests = list(v.tuple([partition, uint32]))
-const hints = list(v.tuple([partition, peers]))
+import { compare, digests, hints, nothing, offer, partition, peers, type refusal, refusals, view } from './shapes.ts'
 
 const member = v.object({ id, addresses: list(name, MAX_ADDRESSES), virtualNodes: integer(1, MAX_VIRTUAL_NODES) })
 const greeting = { member, uptimeMs: count, leaving: v.optional(flag) }
-
-/** "Not mine, ask these", or with `wait`, "mine, but not yet whole". `index` is the item's place in the request. */
-const refusal = v.object({ index: count, holders: peers, wait: v.optional(flag) })
-const refusals = v.optional(list(refusal))
 
 /** A fragment to enter. Its context nodes follow from its key and the document, so they do not travel. */
 const entry = v.object({
@@ -57,7 +48,7 @@ export const EXCHANGES = {
   /** Stores the sender's records. Each view names a partition's holders as the receiver knows them afterwards. */
   write: {
     request: v.object({ records: list(record), hints: v.optional(hints) }),
-    reply: v.object({ views: list(v.object({ partition, holders: peers, stored: flag })) }),
+    reply: v.object({ views: list(view) }),
   },
   /** Digests of the sender's own records. Where one differs, the reply has the records that are held. */
   audit: {
@@ -65,11 +56,8 @@ export const EXCHANGES = {
     reply: v.object({ differing: list(v.object({ partition, records: list(record) })), refusals }),
   },
 
-  /** Which of these partitions does the receiver have, with other content? */
-  compare: {
-    request: v.object({ digests }),
-    reply: v.object({ differing: list(partition), stranger: v.optional(flag) }),
-  },
+  compare,
+  offer,
   /** Asks for what the sender lacks. `have` alternates salted key hashes and counters, within [from, to). */
   pull: {
     request: v.object({
@@ -81,8 +69,6 @@ export const EXCHANGES = {
       resume: v.optional(v.object({ index: count, from: count })),
     }),
   },
-  /** Asks the receiver to pull whatever differs. `taken` are the partitions that it now holds whole. */
-  offer: { request: v.object({ digests }), reply: v.object({ taken: list(partition), differing: list(partition) }) },
   /** Tells a publisher that its documents of the last `ageMs` may have missed a subscription. */
   replay: { request: v.object({ ageMs: count }), reply: nothing },
 
@@ -156,6 +142,7 @@ export type Reply = ReplyOf<RequestType> | Failure
 
 export type Member = v.InferOutput<typeof member>
 export type Refusal = v.InferOutput<typeof refusal>
+export type View = v.InferOutput<typeof view>
 export type Entry = v.InferOutput<typeof entry>
 export type DocumentRef = v.InferOutput<typeof documentRef>
 export type Hop = v.InferOutput<typeof hop>

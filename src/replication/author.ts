@@ -3,8 +3,8 @@ import { BATCH_RECORDS } from '../protocol/limits.ts'
 import type { Change } from '../protocol/ports.ts'
 import { type AutomatonBody, keyOf, type SealedRecord } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
+import type { RecordWriter } from './record-writer.ts'
 import type { Sealer } from './sealer.ts'
-import type { Writer } from './writer.ts'
 
 export interface Standing {
   readonly body: AutomatonBody
@@ -22,10 +22,10 @@ const WITHDRAWN = 'withdrawn/'
 export class Author {
   private readonly services: Services
   private readonly sealer: Sealer
-  private readonly writer: Writer
+  private readonly writer: RecordWriter
   private counter = 0
 
-  constructor(services: Services, sealer: Sealer, writer: Writer) {
+  constructor(services: Services, sealer: Sealer, writer: RecordWriter) {
     this.services = services
     this.sealer = sealer
     this.writer = writer

@@ -2,7 +2,6 @@ import { batches, groupBy } from '../common/collections.ts'
 import { SeineError } from '../common/errors.ts'
 import { hash32 } from '../common/hash.ts'
 import type { Lender } from '../loadbalance/lender.ts'
-import type { Membership } from '../loadbalance/membership.ts'
 import type { Router } from '../loadbalance/router.ts'
 import { FragmentCutter } from '../nfa/fragment-cutter.ts'
 import { labelsIn } from '../nfa/keys.ts'
@@ -17,7 +16,6 @@ import type { Repair } from './repair.ts'
 import type { Sealer } from './sealer.ts'
 
 export interface CustodianParts {
-  readonly membership: Membership
   readonly router: Router
   readonly holdings: Holdings
   readonly repair: Repair
@@ -60,7 +58,7 @@ export class Custodian {
   }
 
   private async write({ records, hints }: RequestOf<'write'>, from: PeerId): Promise<ReplyOf<'write'>> {
-    const { membership, router, holdings, repair, lender, sealer } = this.parts
+    const { router, holdings, repair, lender, sealer } = this.parts
     const byPartition = groupBy(records, (record) => holdings.partitionOf(record))
     const mine = new Set([...byPartition.keys()].filter((partition) => repair.holds(partition)))
     const accepted = [...mine].flatMap((partition) => byPartition.get(partition) ?? [])
@@ -73,14 +71,7 @@ export class Custodian {
     router.takeHints(hints)
     await holdings.merge(accepted.map((record) => ({ record, ageMs: 0 })))
     await lender.spread(accepted)
-    // The view is taken last: a peer that joined meanwhile may have caught up before these records were here.
-    membership.checkAwake()
-    const views = [...byPartition.keys()].map((partition) => ({
-      partition,
-      holders: router.placement.holders(partition) ?? [],
-      stored: mine.has(partition) && repair.isWhole(partition),
-    }))
-    return { views }
+    return { views: repair.views(byPartition.keys(), mine) }
   }
 
   private audit({ digests }: RequestOf<'audit'>, owner: PeerId): ReplyOf<'audit'> {

@@ -63,6 +63,10 @@ export class Holdings {
     return this.partitions.keys()
   }
 
+  isOccupied(partition: number): boolean {
+    return this.partitions.has(partition)
+  }
+
   digest(partition: number): number {
     return this.partitions.get(partition)?.digest ?? 0
   }

@@ -2,20 +2,41 @@ import { append, batches } from '../common/collections.ts'
 import { hasCode } from '../common/errors.ts'
 import type { Membership } from '../loadbalance/membership.ts'
 import type { Placement } from '../loadbalance/placement.ts'
-import type { Digests, Refusal, ReplyOf } from '../protocol/messages.ts'
+import type { Digests, EXCHANGES, Refusal, ReplyOf, RequestType, View } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
-import type { Holdings } from './holdings.ts'
+import type { compare, offer } from '../protocol/shapes.ts'
 import type { Served } from './served.ts'
-import type { Transfer } from './transfer.ts'
+
+/** Partitioned data that merges in any order. */
+export interface Shelf {
+  occupied(): Iterable<number>
+  isOccupied(partition: number): boolean
+  /** Equal for equal content, and 0 for none. */
+  digest(partition: number): number
+  drop(partitions: Iterable<number>): Promise<void>
+  expire(): Promise<void>
+}
 
 export interface RepairParts {
   readonly membership: Membership
   readonly placement: Placement
-  readonly holdings: Holdings
-  readonly transfer: Transfer
-  readonly served: Served
+  readonly holdings: Shelf
+  /** Resolves once what the source has of these partitions is synced here. */
+  readonly transfer: { pull(source: PeerId, partitions: readonly number[]): Promise<void> }
+  /** Where past answers must be checked, the partitions that were answered for. */
+  readonly served?: Pick<Served, 'partitions' | 'has' | 'forget'>
 }
+
+type Like<Shape> = { [T in RequestType]: (typeof EXCHANGES)[T] extends Shape ? T : never }[RequestType]
+
+/** Each shelf is repaired by a pair of messages of its own. */
+export interface RepairMessages {
+  readonly compare: Like<typeof compare>
+  readonly offer: Like<typeof offer>
+}
+
+export const RECORD_MESSAGES: RepairMessages = { compare: 'compare', offer: 'offer' }
 
 const PARTITIONS_PER_OFFER = 1024
 /** After this many rounds in a row have failed, the cause is lasting, and rounds slow to the pace of heartbeats. */
@@ -31,6 +52,7 @@ const EAGER_ROUNDS = 30
 export class Repair {
   private readonly services: Services
   private readonly parts: RepairParts
+  private readonly messages: RepairMessages
   private readonly whole = new Set<number>()
   /** Counts the events that spoil a round in progress. */
   private epoch = 0
@@ -39,14 +61,15 @@ export class Repair {
   private running: Promise<void> | undefined
   private again = false
 
-  constructor(services: Services, parts: RepairParts) {
+  constructor(services: Services, parts: RepairParts, messages: RepairMessages) {
+    this.messages = messages
     this.services = services
     this.parts = parts
-    services.rpc.handle('compare', ({ digests }, from) => ({
-      differing: this.differing(digests).filter((partition) => parts.holdings.recordsIn(partition).size > 0),
+    services.rpc.handle(messages.compare, ({ digests }, from) => ({
+      differing: this.differing(digests).filter((partition) => parts.holdings.isOccupied(partition)),
       stranger: parts.membership.isStranger(from) || undefined,
     }))
-    services.rpc.handle('offer', ({ digests }, from) => this.takeOffer(digests, from))
+    services.rpc.handle(messages.offer, ({ digests }, from) => this.takeOffer(digests, from))
   }
 
   /** Whether this peer has all that it should hold, and all of that has its copies. */
@@ -66,6 +89,19 @@ export class Repair {
   /** What to say of an item in a partition that is not whole here. */
   refuse(index: number, partition: number): Refusal {
     return { index, holders: this.parts.placement.holders(partition) ?? [], wait: this.holds(partition) || undefined }
+  }
+
+  /**
+   * What to say after a write, of which only the partitions in `accepted` were stored. Take it last: a peer that
+   * joined meanwhile may have caught up before the write was here.
+   */
+  views(partitions: Iterable<number>, accepted: ReadonlySet<number>): View[] {
+    this.parts.membership.checkAwake()
+    return [...partitions].map((partition) => ({
+      partition,
+      holders: this.parts.placement.holders(partition) ?? [],
+      stored: accepted.has(partition) && this.whole.has(partition),
+    }))
   }
 
   /** Call once the first members have been greeted. With `assumeWhole`, there is known to be nothing to catch up on. */
@@ -134,7 +170,7 @@ export class Repair {
     const digests = this.digestsOf(missing)
     const sources = this.services.settings.repair ? membership.table.near() : []
     const pullFrom = async (source: PeerId): Promise<boolean> => {
-      const { differing, stranger } = await this.services.rpc.call(source, 'compare', { digests })
+      const { differing, stranger } = await this.services.rpc.call(source, this.messages.compare, { digests })
       if (stranger) await membership.probeAll()
       else await transfer.pull(source, differing)
       return !stranger
@@ -150,7 +186,7 @@ export class Repair {
     const { membership, placement, holdings, served } = this.parts
     if (!settings.repair) return true
     // A partition that was answered for is offered even if it is empty, to learn whether the answers were right.
-    const partitions = [...new Set([...holdings.occupied(), ...served.partitions()])]
+    const partitions = [...new Set([...holdings.occupied(), ...(served?.partitions() ?? [])])]
     const epoch = this.epoch
     const offered = new Map(this.digestsOf(partitions))
     const byHolder = new Map<PeerId, number[]>()
@@ -166,7 +202,7 @@ export class Repair {
     if (epoch !== this.epoch) return false
     const surplus = partitions.filter((partition) => !this.holds(partition))
     const passedOn = surplus.filter((at) => !untaken.has(at) && holdings.digest(at) === offered.get(at))
-    for (const partition of passedOn) served.forget(partition)
+    for (const partition of passedOn) served?.forget(partition)
     await holdings.drop(passedOn)
     return untaken.size === 0 && passedOn.length === surplus.length
   }
@@ -176,13 +212,13 @@ export class Repair {
     const taken = new Set<number>()
     const offerAll = async (): Promise<boolean> => {
       for (const some of batches(partitions, PARTITIONS_PER_OFFER)) {
-        const reply = await this.services.rpc.call(holder, 'offer', { digests: this.digestsOf(some) })
-        const wanted = reply.differing.filter((partition) => this.holds(partition) || served.has(partition))
+        const reply = await this.services.rpc.call(holder, this.messages.offer, { digests: this.digestsOf(some) })
+        const wanted = reply.differing.filter((partition) => this.holds(partition) || served?.has(partition))
         await transfer.pull(holder, wanted)
         // What was only pulled to check past answers has now been checked.
         for (const partition of reply.taken) {
           taken.add(partition)
-          if (!this.holds(partition) && !membership.leaving) served.forget(partition)
+          if (!this.holds(partition) && !membership.leaving) served?.forget(partition)
         }
       }
       return true

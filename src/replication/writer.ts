@@ -1,42 +1,48 @@
 import { append, batches, groupBy } from '../common/collections.ts'
 import { type Router, unavailable } from '../loadbalance/router.ts'
-import { joinKeys } from '../nfa/keys.ts'
 import { BATCH_BYTES, BATCH_RECORDS } from '../protocol/limits.ts'
-import type { Hints, ReplyOf } from '../protocol/messages.ts'
+import type { View } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
-import { homeOf, type SealedRecord, weightOf } from '../protocol/records.ts'
 import { isPassing } from '../protocol/rpc.ts'
 import type { Services } from '../protocol/services.ts'
 
-type View = ReplyOf<'write'>['views'][number]
+/** A kind of item that is written to holders. */
+export interface Cargo<T> {
+  partitionOf(item: T): number
+  weightOf(item: T): number
+  /** Sends one message, and returns the receiver's view of each partition in it. */
+  send(peer: PeerId, items: T[]): Promise<readonly View[]>
+}
 
-interface Part {
+interface Part<T> {
   readonly partition: number
-  readonly records: SealedRecord[]
+  readonly items: T[]
   /** Whom to write to next; empty when they must be looked up. */
   targets: readonly PeerId[]
   views: Map<PeerId, View>
 }
 
 /**
- * Writes records to every holder of their partitions. A document reads one copy, so a write is done only when each
- * peer that any holder counts as a holder has synced it. A silent holder blocks the write until the others give it up.
+ * Writes items to every holder of their partitions. A reader asks one copy, so a write is done only when each peer
+ * that any holder counts as a holder has synced it. A silent holder blocks the write until the others give it up.
  */
-export class Writer {
+export class Writer<T> {
   private readonly services: Services
   private readonly router: Router
+  private readonly cargo: Cargo<T>
 
-  constructor(services: Services, router: Router) {
+  constructor(services: Services, router: Router, cargo: Cargo<T>) {
     this.services = services
     this.router = router
+    this.cargo = cargo
   }
 
-  async write(records: readonly SealedRecord[]): Promise<void> {
+  async write(items: readonly T[]): Promise<void> {
     const { clock, scheduler, settings } = this.services
     const deadline = clock.now() + settings.attemptMs
-    const byPartition = groupBy(records, (record) => this.router.placement.partitionOf(homeOf(record)))
+    const byPartition = groupBy(items, (item) => this.cargo.partitionOf(item))
     let parts = [...byPartition].map(
-      ([partition, some]): Part => ({ partition, records: some, targets: [], views: new Map() }),
+      ([partition, some]): Part<T> => ({ partition, items: some, targets: [], views: new Map() }),
     )
     for (let tries = 0; ; tries++) {
       const failure = await this.attempt(parts)
@@ -48,16 +54,16 @@ export class Writer {
   }
 
   /** Returns the last passing failure, if there was one. */
-  private async attempt(parts: readonly Part[]): Promise<unknown> {
-    const byPeer = new Map<PeerId, Part[]>()
-    const aim = async (part: Part): Promise<void> => {
+  private async attempt(parts: readonly Part<T>[]): Promise<unknown> {
+    const byPeer = new Map<PeerId, Part<T>[]>()
+    const aim = async (part: Part<T>): Promise<void> => {
       if (part.targets.length === 0) part.targets = await this.router.holders(part.partition)
       part.views = new Map()
       for (const peer of part.targets) append(byPeer, peer, part)
     }
     await Promise.all(parts.map(aim))
     let failure: unknown
-    const sendAll = async ([peer, some]: [PeerId, Part[]]): Promise<void> => {
+    const sendAll = async ([peer, some]: [PeerId, Part<T>[]]): Promise<void> => {
       try {
         const views = await this.send(peer, some)
         for (const part of some) {
@@ -74,12 +80,11 @@ export class Writer {
   }
 
   /** A partition that takes several messages counts as stored only if all of them were, with every holder named. */
-  private async send(peer: PeerId, parts: readonly Part[]): Promise<Map<number, View>> {
+  private async send(peer: PeerId, parts: readonly Part<T>[]): Promise<Map<number, View>> {
     const views = new Map<number, View>()
-    const all = parts.flatMap(({ records }) => records)
-    for (const records of batches(all, BATCH_RECORDS, BATCH_BYTES, weightOf)) {
-      const reply = await this.services.rpc.call(peer, 'write', { records, hints: this.hintsFor(records) })
-      for (const view of reply.views) {
+    const all = parts.flatMap(({ items }) => items)
+    for (const items of batches(all, BATCH_RECORDS, BATCH_BYTES, (item) => this.cargo.weightOf(item))) {
+      for (const view of await this.cargo.send(peer, items)) {
         const earlier = views.get(view.partition)
         const holders = earlier ? [...new Set([...earlier.holders, ...view.holders])] : view.holders
         views.set(view.partition, { ...view, holders, stored: view.stored && (earlier?.stored ?? true) })
@@ -88,22 +93,9 @@ export class Writer {
     return views
   }
 
-  /** Where the links lead, so that the first document to follow one needs no lookup. */
-  private hintsFor(records: readonly SealedRecord[]): Hints | undefined {
-    const hints = new Map<number, readonly PeerId[]>()
-    for (const record of records) {
-      if (record.kind !== 'link' || record.gone) continue
-      const partition = this.router.placement.partitionOf(joinKeys(record.fragment, record.target))
-      const holders = this.router.known(partition)
-      if (holders) hints.set(partition, holders)
-    }
-    return hints.size > 0 ? [...hints] : undefined
-  }
-
   /** Whether the part is written. If not, aims it at everyone whom the replies named. */
-  private conclude(part: Part): boolean {
-    const views = [...part.views.values()]
-    const named = [...new Set(views.flatMap(({ holders }) => holders))]
+  private conclude(part: Part<T>): boolean {
+    const named = [...new Set([...part.views.values()].flatMap(({ holders }) => holders))]
     this.router.correct(part.partition, named)
     part.targets = named
     return named.length > 0 && named.every((peer) => part.views.get(peer)?.stored)

@@ -1,0 +1,164 @@
+import { pick, type Random } from '../../src/common/random.ts'
+import type { SimNetwork } from '../network/network.ts'
+import type { SimPeer } from '../network/peer.ts'
+import type { History } from './history.ts'
+
+const HOUR_MS = 3_600_000
+const SETTLE_MS = 300_000
+
+/** Things that go wrong, one after another. Each is undone before the next, but for peers that are gone for good. */
+export class Faults {
+  /** Peers whose users cannot act just now. */
+  readonly busy = new Set<SimPeer>()
+  private readonly network: SimNetwork
+  private readonly history: History
+  private readonly random: Random
+
+  constructor(network: SimNetwork, history: History) {
+    this.network = network
+    this.history = history
+    this.random = network.newRandom()
+  }
+
+  get members(): SimPeer[] {
+    return this.network.peers.filter((peer) => !this.history.destroyed.has(peer))
+  }
+
+  async join(): Promise<void> {
+    const seeds = this.some(
+      this.members.filter(({ isUp }) => isUp),
+      2,
+    )
+    const settings = { virtualNodes: pick(this.random, [1, 4, 4, 8]) }
+    const peer = this.network.add({ clockOffsetMs: (this.random() - 0.5) * 12 * HOUR_MS, settings })
+    this.tell('join', [peer])
+    this.busy.add(peer)
+    await this.network.start(peer, seeds)
+    // As `seine peer --join` does, it is not ready until it has met someone.
+    while (seeds.length > 0 && peer.core.status().peers === 1) await peer.core.join(seeds.map(({ member }) => member))
+    this.busy.delete(peer)
+  }
+
+  strike(): Promise<void> {
+    const faults = [
+      this.crash,
+      this.crash,
+      this.destroy,
+      this.leave,
+      this.join,
+      this.freeze,
+      this.split,
+      this.split,
+      this.restartAll,
+      this.changeLinks,
+    ]
+    return pick(this.random, faults).call(this)
+  }
+
+  calmLinks(): void {
+    Object.assign(this.network.links.settings, { loss: 0, duplication: 0, reordering: 0 })
+  }
+
+  /** Waits until every peer says that it is settled, as someone who runs them would. */
+  settle(): Promise<void> {
+    const settled = async (): Promise<boolean> => {
+      if (!this.members.every(({ core }) => core.status().settled)) return false
+      await Promise.all(this.members.map(({ core }) => core.probe()))
+      return this.members.every(({ core }) => core.status().settled)
+    }
+    return this.network.until(settled, SETTLE_MS, 'the network to settle')
+  }
+
+  private async crash(): Promise<void> {
+    const victims = this.some(this.members, 2)
+    this.tell('crash', victims)
+    for (const peer of victims) this.kill(peer)
+    await Promise.all(victims.map((peer) => this.restart(peer)))
+  }
+
+  private async destroy(): Promise<void> {
+    if (this.members.length < 6) return this.join()
+    const links = { ...this.network.links.settings }
+    this.calmLinks()
+    await this.settle()
+    Object.assign(this.network.links.settings, links)
+    const victims = this.some(this.members, 2)
+    this.tell('destroy', victims)
+    for (const peer of victims) {
+      this.kill(peer)
+      this.history.destroyed.add(peer)
+    }
+  }
+
+  private async leave(): Promise<void> {
+    const peer = pick(this.random, this.members)
+    this.tell('stop', [peer])
+    this.busy.add(peer)
+    await this.network.stop(peer)
+    await this.restart(peer)
+  }
+
+  private async freeze(): Promise<void> {
+    const peer = pick(this.random, this.members)
+    this.tell('freeze', [peer])
+    this.busy.add(peer)
+    this.network.freeze(peer)
+    await this.pause()
+    this.tell('thaw', [peer])
+    this.network.thaw(peer)
+    this.busy.delete(peer)
+  }
+
+  private async split(): Promise<void> {
+    const side = this.some(this.members, Math.floor(this.members.length / 2))
+    this.tell('cut off', side)
+    this.history.wasSplit = true
+    this.network.partition(side)
+    await Promise.all([this.pause(), this.random() < 0.3 && this.pause().then(() => this.crash())])
+    await this.pause()
+    this.tell('heal', side)
+    this.network.heal()
+  }
+
+  private async restartAll(): Promise<void> {
+    this.tell('crash', this.members)
+    this.history.wasSplit = true
+    for (const peer of this.members) this.kill(peer)
+    await Promise.all(this.members.map((peer) => this.restart(peer)))
+  }
+
+  private async changeLinks(): Promise<void> {
+    const links = { loss: this.random() * 0.05, duplication: this.random() * 0.1, reordering: this.random() * 0.2 }
+    this.tell(`links ${JSON.stringify(links)}`, [])
+    Object.assign(this.network.links.settings, links)
+  }
+
+  private kill(peer: SimPeer): void {
+    this.busy.add(peer)
+    this.network.crash(peer, this.random() < 0.5 ? 'killed' : 'vanished')
+  }
+
+  private async restart(peer: SimPeer): Promise<void> {
+    await this.pause()
+    this.tell('restart', [peer])
+    await this.network.start(peer, [])
+    this.busy.delete(peer)
+  }
+
+  /** From a tenth of a second to half a minute: on both sides of every timeout. */
+  private pause(): Promise<void> {
+    return this.network.sleep(100 * 300 ** this.random())
+  }
+
+  /** From one to `most` of the peers. */
+  private some(peers: readonly SimPeer[], most: number): SimPeer[] {
+    const left = [...peers]
+    const count = Math.min(left.length, 1 + Math.floor(this.random() * most))
+    return Array.from({ length: count }, () => left.splice(Math.floor(this.random() * left.length), 1)[0])
+  }
+
+  private tell(what: string, peers: readonly SimPeer[]): void {
+    const who = peers.map(({ host }) => host.index).join(' ')
+    this.history.story.push(`${Math.round(this.network.kernel.now)} ms: ${what} ${who}`)
+  }
+}

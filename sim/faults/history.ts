@@ -1,0 +1,45 @@
+import type { Notification } from '../../src/delivery/notification.ts'
+import type { SimPeer } from '../network/peer.ts'
+
+/** One stretch for which a peer wanted a query. Times are virtual. */
+export interface Interest {
+  readonly peer: SimPeer
+  readonly query: string
+  readonly askedAt: number
+  /** Set once `subscribe` has returned. */
+  subscription?: string
+  subscribedAt?: number
+  /** `unsubscribe` has been called. */
+  ending?: boolean
+  /** Set once `unsubscribe` has returned: the inbox's last number then. */
+  lastSeq?: number
+}
+
+export interface Published {
+  readonly peer: SimPeer
+  readonly xml: string
+  readonly document: string
+  readonly calledAt: number
+  accepted?: boolean
+  complete?: boolean
+}
+
+/** What the users of a network did and saw, which is all that the invariants are checked against. */
+export class History {
+  readonly interests: Interest[] = []
+  readonly publications: Published[] = []
+  /** Each peer's inbox as it was read at times along the way. */
+  readonly readings: { peer: SimPeer; notifications: Notification[] }[] = []
+  /** Peers that went for good, with their disks. */
+  readonly destroyed = new Set<SimPeer>()
+  /** More happened than the loss of two peers, so a receipt could speak only for one side. */
+  wasSplit = false
+  /** What was done, for a person who replays a seed. */
+  readonly story: string[] = []
+}
+
+export async function readInbox(peer: SimPeer): Promise<Notification[]> {
+  const notifications: Notification[] = []
+  for await (const notification of peer.core.inbox.read()) notifications.push(notification)
+  return notifications
+}

@@ -1,0 +1,97 @@
+import { hasCode, messageOf } from '../../src/common/errors.ts'
+import { pick, seededRandom } from '../../src/common/random.ts'
+import type { Notification } from '../../src/delivery/notification.ts'
+import type { Settings } from '../../src/protocol/settings.ts'
+import { SimNetwork } from '../network/network.ts'
+import type { SimPeer } from '../network/peer.ts'
+import { Faults } from './faults.ts'
+import { History, readInbox } from './history.ts'
+import { checkInvariants } from './invariants.ts'
+import { Users } from './users.ts'
+
+export interface Outcome {
+  readonly seed: number
+  /** (subscription, document) pairs that had to arrive. */
+  readonly owed: number
+  readonly violations: readonly string[]
+  readonly story: readonly string[]
+  readonly fingerprint: string
+}
+
+const FAULTS = 6
+const MEAN_ACTION_MS = 500
+const QUIET_MS = 25_000
+const DRAIN_MS = 300_000
+
+/** Small bounds, so that a few dozen queries fill fragments, crowd states and get lent. */
+function settingsFor(seed: number): { peers: number; settings: Partial<Settings> } {
+  const random = seededRandom(seed)
+  // With few candidates, a peer knows only part of a small network, as it would of a large one.
+  const large = random() < 0.15
+  const settings: Partial<Settings> = {
+    candidates: large ? 6 : 16,
+    partitionBits: 7,
+    fragmentLength: pick(random, [0, 1, 2, 3]),
+    fragmentCapacity: pick(random, [4, 128]),
+    crowd: pick(random, [0, 2, 32]),
+    inlineBytes: pick(random, [0, 16_384]),
+    exchange: pick(random, ['adaptive', 'adaptive', 'document', 'query', 'dialogue', 'bloom'] as const),
+    notifyFrom: random() < 0.2 ? 'holder' : 'publisher',
+    hotRate: pick(random, [0.5, 5]),
+    ratePerCopy: 0.2,
+  }
+  return { peers: large ? 20 : 5 + Math.floor(random() * 5), settings }
+}
+
+/** Faults while users work, then healing, then the check. The seed decides everything, so a failure replays. */
+export async function runSchedule(seed: number, overrides: Partial<Settings> = {}): Promise<Outcome> {
+  const { peers, settings } = settingsFor(seed)
+  const network = new SimNetwork({ seed, settings: { ...settings, ...overrides } })
+  const history = new History()
+  const violations: string[] = []
+  const inboxes = new Map<SimPeer, Notification[]>()
+  const faults = new Faults(network, history)
+  try {
+    await network.run(async () => {
+      await live(network, faults, new Users(network, history), peers)
+      for (const peer of faults.members) inboxes.set(peer, await readInbox(peer))
+    })
+  } catch (error) {
+    if (!hasCode(error, 'STALLED')) throw error
+    violations.push(messageOf(error))
+  }
+  const { owed, violations: broken } = checkInvariants(history, inboxes)
+  const errors = network.errors.map(({ peer, message, fields }) => `Peer ${peer}: ${message} ${JSON.stringify(fields)}`)
+  const fingerprint = String(network.kernel.fingerprint)
+  return { seed, owed, violations: [...violations, ...errors, ...broken], story: history.story, fingerprint }
+}
+
+async function live(network: SimNetwork, faults: Faults, users: Users, peers: number): Promise<void> {
+  const random = network.newRandom()
+  for (let count = 0; count < peers; count++) await faults.join()
+  await Promise.all(faults.members.map((peer) => users.subscribe(peer)))
+  let striking = true
+  const work = async (): Promise<void> => {
+    while (striking) {
+      const ready = faults.members.filter((peer) => !faults.busy.has(peer))
+      if (ready.length > 0) users.act(pick(random, ready))
+      await network.sleep(2 * MEAN_ACTION_MS * random())
+    }
+  }
+  const working = work()
+  for (let count = 0; count < FAULTS; count++) {
+    await network.sleep(8000 * random())
+    await faults.strike()
+  }
+  await network.sleep(5000)
+  striking = false
+  await working
+  faults.calmLinks()
+  const isDrained = (): boolean => faults.members.every(({ core }) => core.status().outbox === 0)
+  // Sides must find each other, ask for replays and collect their mail, and nothing shows that they are about to.
+  for (let round = 0; round < 2; round++) {
+    await faults.settle()
+    await network.until(isDrained, DRAIN_MS, 'the outboxes to drain')
+    await network.sleep(QUIET_MS)
+  }
+}

@@ -1,0 +1,29 @@
+// Shapes that several messages share.
+import * as v from 'valibot'
+import { count, flag, id, list, uint32 } from './fields.ts'
+import { MAX_MEMBERS } from './limits.ts'
+
+export const nothing = v.object({})
+export const peers = list(id, MAX_MEMBERS)
+export const partition = uint32
+export const digests = list(v.tuple([partition, uint32]))
+export const hints = list(v.tuple([partition, peers]))
+
+/** "Not mine, ask these", or with `wait`, "mine, but not yet whole". `index` is the item's place in the request. */
+export const refusal = v.object({ index: count, holders: peers, wait: v.optional(flag) })
+export const refusals = v.optional(list(refusal))
+
+/** After a write: a partition's holders as the receiver knows them, and whether it has the items and all the rest. */
+export const view = v.object({ partition, holders: peers, stored: flag })
+
+/** Which of these partitions does the receiver have, with other content? A `stranger` must greet it first. */
+export const compare = {
+  request: v.object({ digests }),
+  reply: v.object({ differing: list(partition), stranger: v.optional(flag) }),
+}
+
+/** Asks the receiver to pull whatever differs. `taken` are the partitions that it now holds whole. */
+export const offer = {
+  request: v.object({ digests }),
+  reply: v.object({ taken: list(partition), differing: list(partition) }),
+}
