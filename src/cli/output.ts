@@ -58,3 +58,9 @@ export function showStatus(text: string): void {
   process.stderr.write(paintError('dim', safe(text).slice(0, (process.stderr.columns || 80) - 1)))
   statusShown = true
 }
+
+/** Ends the process once its output is written. A stopped libp2p node leaves timers that would hold it for 2 seconds. */
+export function exitWhenWritten(): void {
+  flush()
+  process.stdout.write('', () => process.stderr.write('', () => process.exit()))
+}

@@ -77,7 +77,8 @@ async function printOutcomes(outcomes: AsyncIterable<Receipt | Refusal>, flags: 
     await drained()
   }
   progress.stop()
-  if (!flags.json) note(`Published ${counted(documents, 'document')}, with ${counted(matches, 'match', 'matches')}.`)
+  if (!flags.json && documents > 0)
+    note(`Published ${counted(documents, 'document')}, with ${counted(matches, 'match', 'matches')}.`)
   if (incomplete === 0) return
   const message = `${counted(incomplete, 'receipt is', 'receipts are')} incomplete; the peer goes on retrying, as "seine status" shows.`
   throw new SeineError('INCOMPLETE', message)

@@ -67,6 +67,7 @@ it.each([
   ['POST', '/v1/subscriptions', { queries: ['a', 3] }, 400, 'at "queries.1"'],
   ['POST', '/v1/subscriptions', { queries: ['a'], webhook: 'nonsense' }, 400, 'http or https URL'],
   ['POST', '/v1/tickets/redeem', 'x'.repeat(MAX_OPEN_BODY_BYTES + 1), 413, 'The body is over'],
+  ['POST', '/v1/documents', '<a><b></a', 400, 'line 1, column 10'],
   ['GET', '/v1/inbox?since=-1', undefined, 400, 'at "since"'],
   ['GET', '/v1/subscriptions/%zz/atom', undefined, 400, 'malformed'],
   ['PUT', '/v1/subscriptions', undefined, 405, 'GET, POST'],

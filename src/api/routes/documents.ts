@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import { parseDocument } from '../../xml/parse.ts'
-import { readRecords } from '../../xml/records.ts'
+import { readRecords, type XmlRecord } from '../../xml/records.ts'
 import { flag, wholeNumber } from '../fields.ts'
 import { validate } from '../input.ts'
 import { readJsonLines } from '../json-lines.ts'
@@ -34,8 +34,17 @@ async function* fromLines(upload: AsyncIterable<Uint8Array>): AsyncGenerator<Sub
   }
 }
 
-async function* fromXml(source: string, records: ReturnType<typeof readRecords>): AsyncGenerator<Submission> {
-  for await (const record of records) yield { source, record: record.index, read: () => record.document }
+/** Reads the first record at once, so that a body that is no XML is refused by the status, not by a line of the stream. */
+async function fromXml(source: string, records: AsyncIterable<XmlRecord>): Promise<AsyncIterable<Submission>> {
+  async function* submissions(): AsyncGenerator<Submission> {
+    for await (const record of records) yield { source, record: record.index, read: () => record.document }
+  }
+  const rest = submissions()
+  const first = await rest.next()
+  return (async function* (): AsyncGenerator<Submission> {
+    if (!first.done) yield first.value
+    yield* rest
+  })()
 }
 
 export const documentRoutes: Route[] = [
@@ -51,10 +60,10 @@ export const documentRoutes: Route[] = [
     }),
     upload: { 'application/xml': null },
     returns: outcomes,
-    handle({ running, upload, headers, query: { source, split, strict, ...options } }) {
+    async handle({ running, upload, headers, query: { source, split, strict, ...options } }) {
       const charset = /;\s*charset="?([\w:.-]+)/i.exec(headers['content-type'] ?? '')?.[1]
       const records = readRecords(upload, { split, strict, charset })
-      return lines(publishInOrder(running.core, fromXml(source, records), options))
+      return lines(publishInOrder(running.core, await fromXml(source, records), options))
     },
   }),
   route({

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import type { DemoFlags } from '../demo/run.ts'
 import { collect, jsonOption, namespaceOption, splitOption } from '../options.ts'
+import { exitWhenWritten } from '../output.ts'
 import { stopSignal } from '../signals.ts'
 
 export function register(program: Command): void {
@@ -15,5 +16,6 @@ export function register(program: Command): void {
     .action(async (inputs: string[], flags: DemoFlags) => {
       const stopping = stopSignal()
       await (await import('../demo/run.ts')).runDemo(inputs, flags, stopping)
+      exitWhenWritten()
     })
 }

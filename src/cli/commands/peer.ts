@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander'
 import type { PeerCommandFlags } from '../daemon.ts'
 import { collect, integer, parseSize, peerCommand } from '../options.ts'
+import { exitWhenWritten } from '../output.ts'
 import { stopSignal } from '../signals.ts'
 
 export function register(program: Command): void {
@@ -25,5 +26,6 @@ export function register(program: Command): void {
       const stopping = stopSignal()
       const { runPeer } = await import('../daemon.ts')
       await runPeer(flags, stopping)
+      exitWhenWritten()
     })
 }
