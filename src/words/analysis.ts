@@ -69,6 +69,14 @@ export class Analysis {
     return this.unnamedSpans
   }
 
+  /** The folded words of each of a field's values, as `field="…"` compares them. Empty values are left out. */
+  valuesOf(name: string): string[][] {
+    const { words } = this
+    return (this.fields.get(name)?.spans ?? [])
+      .filter(({ from, to, wrapper }) => to > from && !wrapper)
+      .map(({ from, to }) => Array.from(words.sequence.subarray(from, to), (number) => words.word(number)))
+  }
+
   quantitiesOf(field: Field): Quantities {
     if (field.quantities === undefined) {
       const values = field.spans.map(({ start, end }) => this.text.slice(start, end).trim())

@@ -22,6 +22,9 @@ export const MAX_CHECK_WORK = 20_000_000
 /** Characters that one `search()` may read. Nested nodes read the same text again, so this exceeds a document. */
 export const MAX_SEARCH_CHARACTERS = 64_000_000
 
+/** Characters read again for the anchors of nested nodes: every element of a 1 MB article, with room to spare. */
+export const MAX_REREAD_CHARACTERS = 16_000_000
+
 /** Characters of analysed nodes kept beside one document, besides its record. Each costs about 8 bytes. */
 export const MAX_CACHED_CHARACTERS = 2_000_000
 

@@ -2,6 +2,7 @@
 import { hash32 } from '../common/hash.ts'
 import { type Document, ROOT } from '../xml/document.ts'
 import { type Analysis, analyse } from './analysis.ts'
+import { MAX_REREAD_CHARACTERS } from './limits.ts'
 
 /** The anchor selector for the words of a node. At the root it reads the words of the record. */
 export const WORDS = 'words'
@@ -28,12 +29,21 @@ export function documentTerms(document: Document): ReadonlySet<number> {
   return tokensOf(analyse(document))
 }
 
-/** The tokens that `WORDS` reads at these nodes. */
+/**
+ * The tokens that `WORDS` reads at these nodes. Nested nodes read the same text again, so past a limit the outer node
+ * stands for those inside it. Their words differ only where one starts or ends within a word, or is hidden.
+ */
 export function wordTokens(document: Document, nodes: ArrayLike<number>): ReadonlySet<number> {
-  const tokensAt = (node: number): ReadonlySet<number> =>
-    tokensOf(analyse(document, node === ROOT ? document.record : node))
-  if (nodes.length === 1) return tokensAt(nodes[0])
+  if (nodes.length === 1 && nodes[0] === ROOT) return documentTerms(document)
   const tokens = new Set<number>()
-  for (let i = 0; i < nodes.length; i++) for (const token of tokensAt(nodes[i])) tokens.add(token)
+  let covered = -1
+  let reread = 0
+  for (const node of Int32Array.from(nodes).sort()) {
+    if (node <= covered && reread > MAX_REREAD_CHARACTERS) continue
+    const analysis = analyse(document, node === ROOT ? document.record : node)
+    for (const token of tokensOf(analysis)) tokens.add(token)
+    if (node <= covered) reread += analysis.text.length + document.end[node] - node
+    else if (node !== ROOT) covered = document.end[node]
+  }
   return tokens
 }

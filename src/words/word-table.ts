@@ -77,6 +77,12 @@ export class WordTable {
     return stringOf(this.units, this.bounds[position], this.bounds[position + 1])
   }
 
+  /** How often a word occurs. */
+  count(number: number): number {
+    const { first } = this.occurrences
+    return first[number + 1] - first[number]
+  }
+
   /** The first position whose word starts at or after an offset in the text. */
   positionAt(offset: number): number {
     return lowerBound(this.starts, 0, this.length, offset)

@@ -73,6 +73,12 @@ it("gives a field's values and their places in the reader's text", async () => {
   }
 })
 
+it("gives a field's folded values, and how often each word occurs", () => {
+  const analysis = analyse(parseDocument('<r><author>a@b.org (Éva K.)</author><author/><author>EVA</author></r>'))
+  expect([analysis.valuesOf('author'), analysis.valuesOf('editor')]).toEqual([[['eva', 'k'], ['eva']], []])
+  expect(['eva', 'k'].map((word) => analysis.words.count(analysis.words.find(word)))).toEqual([2, 1])
+})
+
 it('takes names that objects inherit for ordinary fields and words', () => {
   const document = parseDocument('<r><constructor>proto</constructor><x:toString xmlns:x="u">a</x:toString></r>')
   expect(matching(document, ['constructor:proto', 'tostring:a', '__proto__:a'])).toEqual([

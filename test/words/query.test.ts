@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { expect, it } from 'vitest'
-import { seededRandom } from '../../src/common/random.ts'
+import { expect, it, vi } from 'vitest'
+import { pick, seededRandom } from '../../src/common/random.ts'
+import { Filter } from '../../src/nfa/filter.ts'
+import { compileQuery } from '../../src/nfa/query.ts'
 import { compileWords } from '../../src/words/query.ts'
 import { documentTerms, WORDS, wordToken, wordTokens } from '../../src/words/terms.ts'
 import { WordIndex } from '../../src/words/word-index.ts'
@@ -79,6 +81,35 @@ it('matches any node as brute force does, and only where one of its anchors is',
     expect(query.anchors().some(({ token }) => wordTokens(document, [1, node]).has(token))).toBe(true)
   }
   expect(anchored).toBeGreaterThan(300)
+})
+
+it('reads the words of nested nodes, and does not read a deep text once for each level', () => {
+  const split = parseDocument('<r>un<i>tie</i></r>')
+  expect(wordTokens(split, [3, 1])).toEqual(new Set(['untie', 'tie'].map(wordToken)))
+  const deep = parseDocument(`<r>${'<n>'.repeat(2000)}${' '.repeat(1e6)}deep${'</n>'.repeat(2000)}<n>last</n></r>`)
+  const elements = [...Array(deep.size).keys()].filter((row) => deep.name[row] === deep.name[2])
+  const reads = vi.spyOn(deep, 'text')
+  expect(wordTokens(deep, elements)).toEqual(new Set(['deep', 'last'].map(wordToken)))
+  expect(reads.mock.calls.length).toBeLessThan(100)
+})
+
+it('loses no match of search() to its anchor', () => {
+  const random = seededRandom(9)
+  const paths = ['/', '/item', '//note', '//i', '//*', '//category/@term', '//text()', '/item/author/name']
+  let matches = 0
+  for (let round = 0; round < 30; round++) {
+    const xml = wordDocument(random)
+    const document = parseDocument(xml)
+    const texts = wordQueries(random, document, 40).map((words) => `xpath:search(${pick(random, paths)}, '${words}')`)
+    const filter = new Filter()
+    const ids = texts.map((text) => filter.add(text))
+    const found = new Set(filter.match(xml))
+    expect(texts.filter((_, i) => found.has(ids[i]))).toEqual(
+      texts.filter((text) => compileQuery(text).matches(document)),
+    )
+    matches += found.size
+  }
+  expect(matches).toBeGreaterThan(200)
 })
 
 it('wants all of a query in one node', () => {
