@@ -47,11 +47,11 @@ export class Analysis {
   private namedFields: Map<string, Field> | undefined
   private unnamedSpans: Span[] | undefined
 
-  constructor(document: Document, node: number) {
+  constructor(document: Document, node: number, transient = false) {
     this.document = document
     this.reading = readNode(document, node)
     this.text = this.reading.text
-    this.words = new WordTable(this.text)
+    this.words = new WordTable(this.text, transient)
   }
 
   /** By every name that reaches them, in lower case. */
@@ -163,4 +163,9 @@ export function analyse(document: Document, node: number = document.record): Ana
     cache.characters += analysis.text.length + ANALYSIS_OVERHEAD
   }
   return analysis
+}
+
+/** The record's analysis, valid only until the next call. Keeping one costs more in garbage than making it does. */
+export function analyseTransiently(document: Document): Analysis {
+  return caches.get(document)?.record ?? new Analysis(document, document.record, true)
 }

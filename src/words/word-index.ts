@@ -4,7 +4,7 @@
 // another word is rarer, entries move a few at a time, as in ReTrie (Tryfonopoulos et al. 2009).
 import { hasCode } from '../common/errors.ts'
 import type { Document } from '../xml/document.ts'
-import { analyse } from './analysis.ts'
+import { analyseTransiently } from './analysis.ts'
 import { holds } from './check.ts'
 import { Heap, NOWHERE, offsetOf } from './heap.ts'
 import { IdTable } from './id-table.ts'
@@ -88,11 +88,11 @@ export class WordIndex {
     return true
   }
 
-  /** Reports each matching query once. The callbacks must not use the index. */
+  /** Reports each matching query once. The callbacks must not use any `WordIndex`. */
   match(document: Document, emit: Report, onCostly?: Report): void {
     if (this.size === 0) return
     const { presence } = this
-    const scope = presence.load(analyse(document))
+    const scope = presence.load(analyseTransiently(document))
     this.documentNumber = (this.documentNumber % 0x7fffffff) + 1
     const count = this.postings.scan(presence)
     const { hits } = this.postings

@@ -7,6 +7,9 @@ export interface Occurrences {
   readonly positions: Int32Array
 }
 
+/** Room for about 5,000 words. */
+const borrowed = new ArrayBuffer(1 << 18)
+
 /**
  * The words of one text. A position counts words from the start. A word's number counts distinct words in the order
  * of their first appearance, so comparing two words is comparing two integers.
@@ -30,22 +33,24 @@ export class WordTable {
   private readonly slots: Int32Array
   private inverted: Occurrences | undefined
 
-  constructor(text: string) {
+  /** A `transient` table borrows its memory, and is valid only until the next such table is made. */
+  constructor(text: string, transient: boolean) {
     const split = splitColumns(text)
     const length = split.count
     const slotCount = 2 << (32 - Math.clz32(length))
     const unitCount = split.bounds[length]
     // One allocation, because each costs as much as splitting a line of text.
-    const buffer = new ArrayBuffer(4 * (5 * length + 1 + slotCount) + 2 * unitCount + length)
+    const bytes = 4 * (5 * length + 1 + slotCount) + 2 * unitCount + length
+    const buffer = transient && bytes <= borrowed.byteLength ? borrowed : new ArrayBuffer(bytes)
     this.length = length
     this.sequence = new Int32Array(buffer, 0, length)
     this.starts = new Int32Array(buffer, 4 * length, length)
     this.hashes = new Int32Array(buffer, 8 * length, length)
     this.firstPosition = new Int32Array(buffer, 12 * length, length)
     this.bounds = new Int32Array(buffer, 16 * length, length + 1)
-    this.slots = new Int32Array(buffer, 20 * length + 4, slotCount)
+    this.slots = new Int32Array(buffer, 20 * length + 4, slotCount).fill(0)
     this.units = new Uint16Array(buffer, 20 * length + 4 + 4 * slotCount, unitCount)
-    this.joined = new Uint8Array(buffer, buffer.byteLength - length, length)
+    this.joined = new Uint8Array(buffer, bytes - length, length)
     this.starts.set(split.starts.subarray(0, length))
     this.bounds.set(split.bounds.subarray(0, length + 1))
     this.units.set(split.units.subarray(0, unitCount))

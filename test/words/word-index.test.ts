@@ -18,7 +18,8 @@ it('agrees with each query alone while queries come and go between documents', (
   const live = new Map()
   let nextId = 0
   for (let round = 0; round < 600; round++) {
-    const document = parseDocument(wordDocument(random))
+    const xml = wordDocument(random)
+    const document = parseDocument(xml)
     // It fills and drains in turn, so that words are forgotten and their numbers and memory used again.
     const filling = round % 200 < 100
     for (let i = 0; i < (filling ? 3 : 1); i++) {
@@ -32,7 +33,8 @@ it('agrees with each query alone while queries come and go between documents', (
       expect(index.remove(id)).toBe(live.delete(id))
     }
     expect(index.size).toBe(live.size)
-    expect(matches(index, document)).toEqual([...live.keys()].filter((id) => live.get(id).matches(document)))
+    // A document that nothing has analysed yet takes the index's own, quicker way.
+    expect(matches(index, parseDocument(xml))).toEqual([...live.keys()].filter((id) => live.get(id).matches(document)))
   }
 })
 
