@@ -62,7 +62,7 @@ const FILES: Record<string, (size: number) => Iterable<Buffer>> = {
   },
 }
 
-const BOMBS: Record<string, () => Iterable<Buffer>> = {
+const BOMBS: typeof FILES = {
   'a million nested elements': () => [Buffer.from('<a>'.repeat(1e6))],
   'an entity of 30 GB': () => [Buffer.from(`<!DOCTYPE a [${LAUGHS}]><a>&e10;</a>`)],
   '4 GB of gzipped spaces': () => gzipBomb('<a>', ' '),

@@ -65,8 +65,8 @@ it('gives sound records or a clear refusal for every mutant, the same however it
   }
 }, 600_000)
 
-/** libxml2 checks URIs and IDs, which well-formedness does not ask, and lets two faults through. */
-const LIBXML2_DEPARTS = /URI|^accepted ID |a % in the value|malformed XML declaration accepted/
+/** libxml2 checks URIs, IDs and colons in the DTD, which XML 1.0 does not ask, and lets two faults through. */
+const LIBXML2_DEPARTS = /URI|colons are forbidden|^accepted ID |a % in the value|malformed XML declaration accepted/
 
 function verdict(parse) {
   try {
