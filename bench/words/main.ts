@@ -18,6 +18,8 @@ const DEFAULTS = {
   papers: { queries: 3_000_000, documents: 20, training: 100 },
 }
 const PASSES = 3
+/** A pass this long is steady enough to need no repeat. */
+const LONG_PASS_MICROSECONDS = 1e6
 const CHURN_ROUNDS = 20_000
 
 interface Workload {
@@ -63,7 +65,9 @@ function timePass(matcher: WordMatcher, documents: readonly Document[]): Timing 
 }
 
 function medianPass(matcher: WordMatcher, documents: readonly Document[]): Timing {
-  const passes = Array.from({ length: PASSES }, () => timePass(matcher, documents))
+  const passes = [timePass(matcher, documents)]
+  if (passes[0].microseconds * documents.length > LONG_PASS_MICROSECONDS) return passes[0]
+  while (passes.length < PASSES) passes.push(timePass(matcher, documents))
   return passes.sort((a, b) => a.microseconds - b.microseconds)[PASSES >> 1]
 }
 
