@@ -1,16 +1,17 @@
 // The word index beside the algorithms of its papers, on one thread, by CPU time.
 import { parseArgs } from 'node:util'
+import { feedWorkload } from '../../sim/workload/feeds.ts'
 import { mix32 } from '../../src/common/hash.ts'
 import { analyse } from '../../src/words/analysis.ts'
 import { WordIndex } from '../../src/words/word-index.ts'
 import type { Document } from '../../src/xml/document.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
-import { feedWorkload } from '../workloads/feeds.ts'
 import { BASELINES } from './algorithms.ts'
 import { papersWorkload } from './papers-workload.ts'
 import { QuerySet, type WordMatcher } from './query-set.ts'
 
-const USAGE = `[--workload feeds|papers] [--queries N] [--documents N] [--training N] [--seed N] [--only NAME,...]
+const USAGE = `Usage: npm run bench -- words [OPTIONS]
+[--workload feeds|papers] [--queries N] [--documents N] [--training N] [--seed N] [--only NAME,...]
 Names: ${Object.keys(BASELINES).join(', ')}; or none`
 
 const DEFAULTS = {
@@ -144,10 +145,12 @@ function positive(option: string, text: string): number {
 export async function run(args: string[]): Promise<void> {
   const text = { type: 'string' } as const
   const options = { workload: text, queries: text, documents: text, training: text, seed: text, only: text }
-  const { values } = parseArgs({ args, options })
+  const { values } = parseArgs({ args, options: { ...options, help: { type: 'boolean', short: 'h' } } })
+  if (values.help) return console.log(USAGE)
   const name = values.workload ?? 'feeds'
   const names = values.only === 'none' ? [] : (values.only?.split(',') ?? Object.keys(BASELINES))
-  if ((name !== 'feeds' && name !== 'papers') || !names.every((each) => each in BASELINES)) throw new Error(USAGE)
+  if ((name !== 'feeds' && name !== 'papers') || !names.every((each) => Object.hasOwn(BASELINES, each)))
+    throw new Error(USAGE)
   const workload = makeWorkload(
     name,
     (option) => positive(option, values[option] ?? String(DEFAULTS[name][option])),

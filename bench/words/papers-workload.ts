@@ -1,7 +1,8 @@
 // Research papers of 7,000 words, and queries built from units as Tryfonopoulos et al. (2009) build theirs: authors,
 // technical terms with proximity, their keywords, and nouns. About 1% of the queries match a paper, as in theirs.
+
+import { between, times } from '../../sim/workload/feeds.ts'
 import { pick, type Random, seededRandom } from '../../src/common/random.ts'
-import { between, times } from '../workloads/feeds.ts'
 
 const VOCABULARY = 30_000
 const AUTHORS = 20_000

@@ -19,7 +19,7 @@ const PREFETCHED_LINES = 8
 /** For each symbol, an unordered list of entries that lie side by side in memory. */
 export class Postings {
   private heads = new Int32Array(2 * HEAD_LENGTH)
-  /** The targets that the last `scan` found. */
+  /** The targets that the last `scan` found, and one spare place. */
   hits = new Int32Array(8)
   private readonly heap: Heap
 

@@ -101,10 +101,10 @@ export class WordIndex {
       if (hits[i] >= 0) emit(hits[i])
       else hits[undecided++] = ~hits[i]
     }
-    for (let i = 0; i < undecided; i++) {
-      if (i % PREFETCHED_RECORDS === 0)
-        hits[count] = this.prefetch(hits, i, Math.min(undecided, i + PREFETCHED_RECORDS))
-      this.decide(hits[i], scope, emit, onCostly)
+    for (let from = 0; from < undecided; from += PREFETCHED_RECORDS) {
+      const to = Math.min(undecided, from + PREFETCHED_RECORDS)
+      hits[count] = this.prefetch(hits, from, to)
+      for (let i = from; i < to; i++) this.decide(hits[i], scope, emit, onCostly)
     }
     this.rarity.observe(presence)
     // The more records a document had to fetch, the more there is to gain, and the less the review adds to its time.
@@ -117,7 +117,7 @@ export class WordIndex {
     return symbol
   }
 
-  /** Reads both ends of some records, so that the waits for memory overlap. */
+  /** Reads both ends of some records, so that the waits for memory overlap. The result only keeps the reads alive. */
   private prefetch(addresses: Int32Array, from: number, to: number): number {
     let sink = 0
     for (let i = from; i < to; i++) {
