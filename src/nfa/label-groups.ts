@@ -19,8 +19,10 @@ export class LabelGroups {
   private readonly automaton: Automaton
   private readonly names: Int32Array
   private readonly any: number
-  /** The numbers of each name's two labels, or 0. */
-  private readonly numbers: number[] = []
+  /** The number of each name's label as written, and of its label by namespace, or 0. */
+  private readonly written: number[] = []
+  private readonly namespaced: number[] = []
+  private readonly anyNamespaced: boolean
 
   /** Call `unmark` when the document is done. */
   constructor(sets: NodeSets, automaton: Automaton, document: Document) {
@@ -30,8 +32,10 @@ export class LabelGroups {
     this.any = this.number(ANY)
     for (const name of document.names) {
       const labels = labelsOf(name)
-      this.numbers.push(this.number(labels[0]), labels.length > 1 ? this.number(labels[1]) : 0)
+      this.written.push(this.number(labels[0]))
+      this.namespaced.push(labels.length > 1 ? this.number(labels[1]) : 0)
     }
+    this.anyNamespaced = this.namespaced.some((number) => number !== 0)
   }
 
   unmark(): void {
@@ -40,31 +44,36 @@ export class LabelGroups {
 
   /** Makes the row of `CHILD` or `ATTRIBUTE`. */
   build(set: number, gate: number): number {
-    const { sets, names, numbers } = this
-    const { scratch } = sets
+    const { sets } = this
     const count = gate === CHILD ? sets.childElements(set) : sets.attributes(set)
     const all = this.any === 0 ? 0 : sets.intern(count)
     const width = this.symbols.length
-    const firstCell = (width + 2) & ~1
-    const row = sets.heap.extend(firstCell + 4 * count)
-    const words = sets.heap.words
-    for (let at = row; at < row + width; at++) words[at] = 0
-    words[row + this.any] = all
-    let groups = 1
-    // Last first, which leaves each chain in document order.
-    for (let i = count - 1, cell = row + firstCell; i >= 0; i--) {
-      for (let at = 2 * names[scratch[i]], last = at + 1; at <= last; at++) {
-        if (numbers[at] === 0) continue
-        const next = 0 - words[row + numbers[at]]
-        groups += (next - 1) >>> 31
-        words[cell] = scratch[i]
-        words[cell + 1] = next
-        words[row + numbers[at]] = -cell
-        cell += 2
-      }
-    }
-    words[row + width] = count === 0 ? 0 : groups
+    const row = sets.heap.extend((width + 2) & ~1)
+    sets.heap.words[row + this.any] = all
+    let groups = 1 + this.chain(row, count, this.written)
+    if (this.anyNamespaced) groups += this.chain(row, count, this.namespaced)
+    sets.heap.words[row + width] = count === 0 ? 0 : groups
     return sets.remember(set + gate, row)
+  }
+
+  /** Chains the nodes of the scratch to their labels, last first, so in document order. Returns the new groups. */
+  private chain(row: number, count: number, numbers: readonly number[]): number {
+    const { names } = this
+    const { heap, scratch } = this.sets
+    let cell = heap.extend(2 * count)
+    const words = heap.words
+    let groups = 0
+    for (let i = count - 1; i >= 0; i--, cell += 2) {
+      const field = row + numbers[names[scratch[i]]]
+      const next = 0 - words[field]
+      groups += (next - 1) >>> 31
+      words[cell] = scratch[i]
+      words[cell + 1] = next
+      words[field] = 0 - cell
+    }
+    // The names that no query has were chained here, which spared the loop a branch.
+    words[row] = 0
+    return groups
   }
 
   private number(label: string): number {

@@ -7,6 +7,7 @@
 // A plain name goes to the children of that name. Some operations are gates: the link after one is a key, and all the
 // keys behind a gate are looked up at once, however many there are.
 
+// The walk tells the kinds of operation apart by the order of their codes.
 /** The nodes and all the elements inside them. */
 export const DESCEND = 1
 /** The nodes so many levels up. */
@@ -23,23 +24,24 @@ export const EQUALS_NUMBER = 6
 export const POSITION = 7
 /** Gates, keyed by needle. */
 export const CONTAINS = 8
-export const STARTS_WITH = 9
+export const LOWERED_CONTAINS = 9
+export const STARTS_WITH = 10
 /** A gate, keyed by interval: the nodes whose number lies in it. */
-export const IN_RANGE = 10
+export const IN_RANGE = 11
 /** A gate, keyed by interval: the parents with a node in the set at least its low, and one at most its high. */
-export const PARENT_IN_RANGE = 11
+export const PARENT_IN_RANGE = 12
 /** What a plain name does. It is no link of its own. A set remembers the result of each code up to this one. */
-export const CHILD = 12
+export const CHILD = 13
 /** Keeps the set aside, for the next of the two below to come back to. */
-export const DEPART = 13
+export const DEPART = 14
 /** Back from `DESCEND`: the nodes kept aside that are, or are around, one of these. */
-export const BACK_UP = 14
+export const BACK_UP = 15
 /** Back from `PARENT`: the nodes kept aside whose parent is one of these. */
-export const BACK_DOWN = 15
+export const BACK_DOWN = 16
 /** A gate, keyed by a plan's selector and then by its token. Only `CHECK` may follow. */
-export const ANCHOR = 16
+export const ANCHOR = 17
 /** Ends a route that makes a query a candidate, not yet a match. */
-export const CHECK = 17
+export const CHECK = 18
 
 /** An operation's key is its code, and above these bits the further levels that `PARENT` climbs. */
 export const OPERATION_BITS = 5

@@ -210,10 +210,8 @@ export class NodeSets {
   }
 
   private create(size: number): number {
-    const set = this.heap.extend(NODES + size + (size & 1))
-    const words = this.heap.words
-    for (let field = 1; field < NODES; field++) words[set + field] = NONE
-    words[set + SIZE] = size
+    const set = this.heap.extend((NODES + size + 1) & ~1)
+    this.heap.words[set + SIZE] = size
     return set
   }
 

@@ -1,11 +1,12 @@
 import { ANY } from '../plan/plan.ts'
 import { isPositional } from '../xpath/analysis.ts'
-import type { Call, Comparison, Expression, Path, Step } from '../xpath/ast.ts'
+import type { Comparison, Expression, Path, Step } from '../xpath/ast.ts'
 import { type Bound, boundOf, joinBounds, valueTestOf } from './bounds.ts'
-import { MAX_NEEDLE_LENGTH, MAX_ROUTES } from './limits.ts'
+import { MAX_ROUTES } from './limits.ts'
 import * as links from './links.ts'
-import { BY_INTEGER, BY_INTERVAL, BY_PREFIX, BY_SUBSTRING, BY_TEXT, operation, type Route } from './links.ts'
+import { BY_INTEGER, BY_INTERVAL, BY_TEXT, operation, type Route } from './links.ts'
 import { type Piece, routesOf, type Turn } from './routes.ts'
+import { textTestOf } from './text-tests.ts'
 
 export interface Translation {
   /** A document that matches follows at least one of these. */
@@ -18,6 +19,7 @@ const DEPARTURE: Turn = { kind: 'turn', code: links.DEPART }
 const TO_PARENT: Turn = { kind: 'turn', code: links.PARENT }
 const UP: Turn = { kind: 'turn', code: links.BACK_UP }
 const DOWN: Turn = { kind: 'turn', code: links.BACK_DOWN }
+const FIRST: readonly Piece[] = [operation(links.POSITION), { kind: BY_INTEGER, key: 1 }]
 const NO_TEST: readonly Piece[] = []
 
 /** The key for `[2]`, `[last()]` and `[position() = 2]`. */
@@ -55,13 +57,13 @@ class Translator {
   condition(condition: Expression): void {
     if (condition.type === 'path') this.path(condition, NO_TEST)
     else if (condition.type === 'comparison') this.comparison(condition)
-    else if (condition.type === 'call') this.call(condition)
+    else if (condition.type === 'call' && condition.name === 'boolean') this.condition(condition.args[0])
     else if (condition.type === 'or' || condition.type === 'union') this.choice(condition.operands)
     else if (condition.type === 'and') {
       const conjuncts: Expression[] = []
       conjunctsOf(condition, conjuncts)
       this.conjunction(conjuncts)
-    } else this.omissions++
+    } else this.text(condition)
   }
 
   private conjunction(conditions: Expression[]): void {
@@ -99,10 +101,10 @@ class Translator {
     else if (test?.operator === '=') {
       const gate = typeof test.value === 'string' ? links.EQUALS : links.EQUALS_NUMBER
       this.path(test.path, [operation(gate), { kind: BY_TEXT, text: String(test.value) }])
-    } else {
-      if (test) this.path(test.path, NO_TEST)
+    } else if (test) {
+      this.path(test.path, NO_TEST)
       this.omissions++
-    }
+    } else this.text(comparison)
   }
 
   /** In `price > 1 and price < 2` the two need not be the same price, so the test is on all of a parent's together. */
@@ -113,31 +115,19 @@ class Translator {
     this.pieces.push(operation(gate), { kind: BY_INTERVAL, low, high })
   }
 
-  private call({ name, args }: Call): void {
-    const [subject, needle] = args
-    if (name === 'boolean') this.condition(subject)
-    else if ((name === 'contains' || name === 'starts-with') && needle.type === 'string' && needle.value !== '') {
-      const nodes = subject.type === 'call' && subject.name === 'string' ? subject.args[0] : subject
-      if (nodes.type === 'path') this.needle(nodes, name === 'contains', needle.value)
-      else this.omissions++
-    } else this.omissions++
-  }
-
   /** A string function reads only the first node of a path, and only one plain step has a link for that. */
-  private needle(path: Path, anywhere: boolean, needle: string): void {
-    const [step] = path.steps
-    const plain = step === undefined || (path.steps.length === 1 && !step.deep && step.predicates.length === 0)
-    const test: Piece[] = []
-    if (plain && (step?.axis === 'child' || step?.axis === 'attribute')) {
-      test.push(operation(links.POSITION), { kind: BY_INTEGER, key: 1 })
-    } else if (!plain || step?.axis === 'descendant') this.omissions++
-    if (needle.length > MAX_NEEDLE_LENGTH) this.omissions++
-    const text = needle.slice(0, MAX_NEEDLE_LENGTH)
-    test.push(operation(anywhere ? links.CONTAINS : links.STARTS_WITH), {
-      kind: anywhere ? BY_SUBSTRING : BY_PREFIX,
-      text,
-    })
-    this.path(path, test)
+  private text(condition: Expression): void {
+    const test = textTestOf(condition)
+    if (!test?.exact) this.omissions++
+    if (test === undefined) return
+    const { steps } = test.path
+    const plain = steps.length === 1 && !steps[0].deep && steps[0].predicates.length === 0
+    const axis = plain ? steps[0].axis : undefined
+    if (axis === 'child' || axis === 'attribute') this.path(test.path, [...FIRST, ...test.links])
+    else {
+      if (axis !== 'self' && axis !== 'parent') this.omissions++
+      this.path(test.path, test.links)
+    }
   }
 
   /** Goes along the path, applies the test at its end, and comes back to the context nodes that got so far. */

@@ -1,7 +1,7 @@
 import type { Document } from '../xml/document.ts'
 import { stringToNumber } from '../xpath/values.ts'
 import type { Automaton } from './automaton.ts'
-import { CONTAINS, EQUALS, EQUALS_NUMBER, LAST, POSITION } from './links.ts'
+import { CONTAINS, EQUALS, EQUALS_NUMBER, LAST, POSITION, STARTS_WITH } from './links.ts'
 import { NONE } from './memory/heap.ts'
 import { createTable, findValue, withKey } from './memory/table.ts'
 import { type NodeSets, SET } from './node-sets.ts'
@@ -67,7 +67,10 @@ export class ValueGroups {
     const text = this.document.text(node)
     if (gate === EQUALS) this.add(symbols.find(text), node)
     else if (gate === EQUALS_NUMBER) this.add(symbols.find(String(stringToNumber(text))), node)
-    else if (gate === CONTAINS) substrings.search(text, text.length, (needle) => this.add(needle, node))
-    else prefixes.search(text, 1, (needle) => this.add(needle, node))
+    else if (gate === STARTS_WITH) prefixes.search(text, 1, (needle) => this.add(needle, node))
+    else {
+      const searched = gate === CONTAINS ? text : text.toLowerCase()
+      substrings.search(searched, searched.length, (needle) => this.add(needle, node))
+    }
   }
 }

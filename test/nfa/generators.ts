@@ -2,7 +2,7 @@ import { pick } from '../../src/common/random.ts'
 
 // Few names and values, so that generated queries match often and nested elements share names.
 const NAMES = ['a', 'b', 'c', 'dc:a', 'p:b']
-const VALUES = ['1', '2', '3', '2.0', ' 2', '-0', '0', '-1', 'x', 'xy', 'yx y', 'xyx', '']
+const VALUES = ['1', '2', '3', '2.0', ' 2', '-0', '0', '-1', 'x', 'xy', 'yx y', 'xyx', 'XY', 'Yx  y', '']
 const NUMBERS = ['0', '1', '2', '3', '-1', '1.5', '"2"', '"x"']
 const WORDS = ['x', 'xy', 'y', '2', 'x OR y', 'xy -x', '"yx y"', 'a:x', 'NOT x']
 
@@ -51,6 +51,8 @@ function condition(random, depth) {
   const number = () => pick(random, NUMBERS)
   const order = () => pick(random, ['<', '<=', '>', '>='])
   const inner = () => condition(random, Math.max(0, depth - 1))
+  const wrap = (inside) => `${pick(random, ['string', 'lower-case', 'normalize-space'])}(${inside})`
+  const string = () => wrap(random() < 0.3 ? wrap(path()) : path())
   const same = near()
   return pick(random, [
     path,
@@ -63,6 +65,8 @@ function condition(random, depth) {
     () => `${same}${order()}${number()} and ${same}${order()}${number()}`,
     () => `contains(${path()}, ${text()})`,
     () => `starts-with(${path()}, ${text()})`,
+    () => `${pick(random, ['contains', 'starts-with', 'ends-with'])}(${string()}, ${text()})`,
+    () => pick(random, [`${string()}=${text()}`, `${text()}=${string()}`, `${string()}=${number()}`]),
     () => `${inner()} and ${inner()}`,
     () => `(${inner()} or ${inner()})`,
     () =>
@@ -73,7 +77,6 @@ function condition(random, depth) {
         `${path()}=${path()}`,
         `boolean(${path()}|${path()})`,
         `(${path()}|${path()})=${text()}`,
-        `contains(string(${path()}), ${text()})`,
         `search(${path()}, '${pick(random, WORDS)}')`,
         '/a/b',
       ]),

@@ -26,16 +26,14 @@ export class Heap {
     this.used += size
     // While little is wasted, fresh memory is better: records made together are read together.
     const thrifty = this.top - this.used > this.used * WASTE_SHARE
-    let address = thrifty ? (this.released.get(size) ?? NONE) : NONE
-    if (address === NONE) address = this.extend(size)
-    else this.released.set(size, this.words[address])
-    const words = this.words
-    if (size > 64) words.fill(0, address, address + size)
-    else for (let at = address; at < address + size; at++) words[at] = 0
+    const address = thrifty ? (this.released.get(size) ?? NONE) : NONE
+    if (address === NONE) return this.extend(size)
+    this.released.set(size, this.words[address])
+    this.words.fill(0, address, address + size)
     return address
   }
 
-  /** A record at the top, holding whatever was there. For a heap that is used as a stack. */
+  /** A zeroed record at the top, for a heap that is used as a stack. All memory above the top is zero. */
   extend(size: number): number {
     const address = this.top
     if (address + size > this.words.length) this.grow(address + size)
@@ -59,6 +57,7 @@ export class Heap {
 
   /** Drops every record from `top` on, and by default all. For a heap that is used as a stack. */
   truncate(top = FIRST_ADDRESS): void {
+    this.words.fill(0, top, this.top)
     this.top = top
     this.used = top - FIRST_ADDRESS
     if (this.released.size > 0) this.released.clear()
