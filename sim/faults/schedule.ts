@@ -46,7 +46,8 @@ function settingsFor(seed: number): { peers: number; settings: Partial<Settings>
 /** Faults while users work, then healing, then the check. The seed decides everything, so a failure replays. */
 export async function runSchedule(seed: number, overrides: Partial<Settings> = {}): Promise<Outcome> {
   const { peers, settings } = settingsFor(seed)
-  const network = new SimNetwork({ seed, settings: { ...settings, ...overrides } })
+  // Encoding and validating every message takes longer than all the rest, so one seed in eight does it.
+  const network = new SimNetwork({ seed, sharedMemory: seed % 8 !== 1, settings: { ...settings, ...overrides } })
   const history = new History()
   const violations: string[] = []
   const inboxes = new Map<SimPeer, Notification[]>()

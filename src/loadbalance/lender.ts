@@ -111,7 +111,7 @@ export class Lender {
     for (;;) {
       const until = Math.max(0, ...[...byFragment.keys()].map((fragment) => this.unreachableUntil(fragment)))
       if (until <= clock.now()) return
-      await scheduler.sleep(until - clock.now())
+      await scheduler.sleep(Math.ceil(until - clock.now()))
     }
   }
 

@@ -97,7 +97,7 @@ function assembleKeeping(services: Services, overrides: Overrides): Keeping {
   const holdings = new Holdings(services, placement)
   const served = new Served(services)
   const transfer = new Transfer(services, placement, holdings, sealer)
-  const repair = new Repair(services, { membership, placement, holdings, transfer, served }, RECORD_MESSAGES)
+  const repair = new Repair(services, { membership, router, holdings, transfer, served }, RECORD_MESSAGES)
   const load = new Load(services.clock, services.settings.loanLeaseMs)
   const stock: Stock = {
     isWhole: (partition) => repair.isWhole(partition),

@@ -22,8 +22,11 @@ export const compare = {
   reply: v.object({ differing: list(partition), stranger: v.optional(flag) }),
 }
 
-/** Asks the receiver to pull whatever differs. `taken` are the partitions that it now holds whole. */
+/**
+ * Asks the receiver to pull whatever differs. `taken` are the partitions that it now holds whole, and `elsewhere`
+ * names the holders of those that are not its own.
+ */
 export const offer = {
   request: v.object({ digests }),
-  reply: v.object({ taken: list(partition), differing: list(partition) }),
+  reply: v.object({ taken: list(partition), differing: list(partition), elsewhere: hints }),
 }

@@ -1,7 +1,7 @@
 import { append, batches } from '../common/collections.ts'
 import { hasCode } from '../common/errors.ts'
 import type { Membership } from '../loadbalance/membership.ts'
-import type { Placement } from '../loadbalance/placement.ts'
+import type { Router } from '../loadbalance/router.ts'
 import type { Digests, EXCHANGES, Refusal, ReplyOf, RequestType, View } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
@@ -20,7 +20,7 @@ export interface Shelf {
 
 export interface RepairParts {
   readonly membership: Membership
-  readonly placement: Placement
+  readonly router: Router
   readonly holdings: Shelf
   /** Resolves once what the source has of these partitions is synced here. */
   readonly transfer: { pull(source: PeerId, partitions: readonly number[]): Promise<void> }
@@ -83,12 +83,16 @@ export class Repair {
   }
 
   holds(partition: number): boolean {
-    return this.parts.placement.holders(partition)?.includes(this.services.self) ?? false
+    return this.parts.router.placement.holders(partition)?.includes(this.services.self) ?? false
   }
 
   /** What to say of an item in a partition that is not whole here. */
   refuse(index: number, partition: number): Refusal {
-    return { index, holders: this.parts.placement.holders(partition) ?? [], wait: this.holds(partition) || undefined }
+    return {
+      index,
+      holders: this.parts.router.placement.holders(partition) ?? [],
+      wait: this.holds(partition) || undefined,
+    }
   }
 
   /**
@@ -99,7 +103,7 @@ export class Repair {
     this.parts.membership.checkAwake()
     return [...partitions].map((partition) => ({
       partition,
-      holders: this.parts.placement.holders(partition) ?? [],
+      holders: this.parts.router.placement.holders(partition) ?? [],
       stored: accepted.has(partition) && this.whole.has(partition),
     }))
   }
@@ -109,7 +113,7 @@ export class Repair {
     const { scheduler, settings } = this.services
     this.started = true
     if (assumeWhole) {
-      for (const partition of this.parts.placement.held()) this.whole.add(partition)
+      for (const partition of this.parts.router.placement.held()) this.whole.add(partition)
       this.settledEpoch = this.epoch
     } else this.wake()
     scheduler.every(settings.auditMs, 'compare copies', async () => {
@@ -163,8 +167,8 @@ export class Repair {
   }
 
   private async catchUp(epoch: number): Promise<boolean> {
-    const { membership, placement, transfer } = this.parts
-    const missing = [...placement.held()].filter((partition) => !this.whole.has(partition))
+    const { membership, router, transfer } = this.parts
+    const missing = [...router.placement.held()].filter((partition) => !this.whole.has(partition))
     if (missing.length === 0) return true
     if (!membership.steady) return false
     const digests = this.digestsOf(missing)
@@ -183,7 +187,7 @@ export class Repair {
 
   private async handOut(): Promise<boolean> {
     const { self, settings } = this.services
-    const { membership, placement, holdings, served } = this.parts
+    const { membership, router, holdings, served } = this.parts
     if (!settings.repair) return true
     // A partition that was answered for is offered even if it is empty, to learn whether the answers were right.
     const partitions = [...new Set([...holdings.occupied(), ...(served?.partitions() ?? [])])]
@@ -192,7 +196,7 @@ export class Repair {
     const byHolder = new Map<PeerId, number[]>()
     const untaken = new Set<number>()
     for (const partition of partitions) {
-      const holders = placement.holders(partition) ?? (await placement.find(partition).catch(() => []))
+      const holders = router.placement.holders(partition) ?? (await router.holders(partition))
       if (holders.length === 0) untaken.add(partition)
       for (const holder of holders) if (holder !== self) append(byHolder, holder, partition)
     }
@@ -208,11 +212,13 @@ export class Repair {
   }
 
   private async offer(holder: PeerId, partitions: number[], untaken: Set<number>): Promise<void> {
-    const { transfer, served, membership } = this.parts
+    const { transfer, served, membership, router } = this.parts
     const taken = new Set<number>()
     const offerAll = async (): Promise<boolean> => {
       for (const some of batches(partitions, PARTITIONS_PER_OFFER)) {
         const reply = await this.services.rpc.call(holder, this.messages.offer, { digests: this.digestsOf(some) })
+        for (const [partition, holders] of reply.elsewhere)
+          if (some.includes(partition)) router.correct(partition, holders)
         const wanted = reply.differing.filter((partition) => this.holds(partition) || served?.has(partition))
         await transfer.pull(holder, wanted)
         // What was only pulled to check past answers has now been checked.
@@ -223,7 +229,7 @@ export class Repair {
       }
       return true
     }
-    await succeeds(offerAll())
+    if (!(await succeeds(offerAll()))) for (const partition of partitions) router.correct(partition, [])
     for (const partition of partitions) if (!taken.has(partition)) untaken.add(partition)
   }
 
@@ -233,6 +239,9 @@ export class Repair {
     return {
       taken: mine.map(([partition]) => partition).filter((partition) => this.whole.has(partition)),
       differing: this.differing(mine),
+      elsewhere: digests.flatMap(([at]) =>
+        this.holds(at) ? [] : [[at, this.parts.router.placement.holders(at) ?? []]],
+      ),
     }
   }
 
