@@ -1,6 +1,6 @@
 // Kills, adds, freezes and restarts real peers while one publishes, and then audits every inbox.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { feedWorkload } from '../workloads/feeds.ts'
+import { feedWorkload } from '../../sim/workload/feeds.ts'
 import { type Cluster, type PeerProcess, settle, withCluster } from './cluster.ts'
 import { describeAudit, isExact, Ledger } from './ledger.ts'
 import { check, collect, deal, nthDocument, quantile, seconds, until } from './measure.ts'

@@ -1,6 +1,6 @@
 // Steady publishing, subscribing and unsubscribing: do memory, streams and timers stay flat?
 import { setTimeout as sleep } from 'node:timers/promises'
-import { feedWorkload, times } from '../workloads/feeds.ts'
+import { feedWorkload, times } from '../../sim/workload/feeds.ts'
 import { type Cluster, type PeerProcess, settle, withCluster } from './cluster.ts'
 import { check, collect, deal, nthDocument, quantile } from './measure.ts'
 

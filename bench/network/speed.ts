@@ -1,8 +1,8 @@
 // Rates, latencies and memory of real peers, on the values workload. Times run from handing a document to the
 // publisher's API until its receipt is back, which is after every notification is synced in its inbox.
 import { setTimeout as sleep } from 'node:timers/promises'
+import { feedWorkload, times } from '../../sim/workload/feeds.ts'
 import type { RecordLine } from '../../src/api/routes/documents.ts'
-import { feedWorkload, times } from '../workloads/feeds.ts'
 import { type Cluster, type PeerProcess, settle, withCluster } from './cluster.ts'
 import { describeAudit, isExact, Ledger } from './ledger.ts'
 import { check, collect, deal, nthDocument, quantile, seconds, sum } from './measure.ts'

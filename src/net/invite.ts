@@ -2,10 +2,11 @@
 import { hash } from 'node:crypto'
 import * as v from 'valibot'
 import { SeineError } from '../common/errors.ts'
+import type { Seed } from '../loadbalance/membership.ts'
 import { decode, encode } from '../protocol/codec.ts'
-import { id, integer, list, name } from '../protocol/fields.ts'
+import { id, list, name } from '../protocol/fields.ts'
 import { MAX_ADDRESSES } from '../protocol/limits.ts'
-import type { PeerId } from '../protocol/ports.ts'
+import { networkSettings } from '../protocol/network-settings.ts'
 import type { NetworkSettings } from '../protocol/settings.ts'
 import { withoutPeer } from './addresses.ts'
 
@@ -15,30 +16,17 @@ export const KEY_BYTES = 32
 /** Deeper than any real document. */
 export const MAX_FRAGMENT_LENGTH = 64
 
-/** A member to call first. */
-export interface Seed {
-  readonly id: PeerId
-  readonly addresses: string[]
-}
-
 export interface Invite {
   readonly key: Uint8Array
   readonly settings: NetworkSettings
   readonly inviter: Seed
 }
 
-const positive = integer(1, 2 ** 31)
-const contents = v.tuple([
-  v.pipe(v.instance(Buffer), v.length(KEY_BYTES)),
-  v.tuple([integer(0, MAX_FRAGMENT_LENGTH), positive, integer(0, 2 ** 31), positive, positive, v.boolean()]),
-  id,
-  list(name, MAX_ADDRESSES),
-])
+const networkKey = v.pipe(v.instance(Buffer), v.length(KEY_BYTES))
+const contents = v.tuple([networkKey, networkSettings, id, list(name, MAX_ADDRESSES)])
 
 export function formatInvite({ key, settings, inviter }: Invite): string {
-  const { fragmentLength, fragmentCapacity, crowd, copies, candidates, overlap } = settings
-  const parameters = [fragmentLength, fragmentCapacity, crowd, copies, candidates, overlap]
-  const body = encode([key, parameters, inviter.id, inviter.addresses.map(withoutPeer)])
+  const body = encode([key, settings, inviter.id, inviter.addresses.map(withoutPeer)])
   return `seine${VERSION}_${Buffer.concat([body, checksum(body)]).toString('base64url')}`
 }
 
@@ -52,10 +40,8 @@ export function parseInvite(text: string): Invite {
     const body = bytes.subarray(0, -CHECKSUM_BYTES)
     const intact = checksum(body).equals(bytes.subarray(body.length)) && bytes.toString('base64url') === encoded
     if (!intact || Number(version) !== VERSION) throw new Error('wrong checksum')
-    const [key, parameters, inviter, addresses] = v.parse(contents, decode(body))
-    const [fragmentLength, fragmentCapacity, crowd, copies, candidates, overlap] = parameters
-    const settings = { fragmentLength, fragmentCapacity, crowd, copies, candidates, overlap }
-    return { key, settings, inviter: { id: inviter, addresses: [...addresses] } }
+    const [key, settings, inviter, addresses] = v.parse(contents, decode(body))
+    return { key, settings, inviter: { id: inviter, addresses } }
   } catch {
     throw refusal('The invite is cut short or mistyped; copy all of it again.')
   }

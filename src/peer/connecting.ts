@@ -1,8 +1,8 @@
 // From a profile to a listening overlay, and from there into the network.
 import { hasCode } from '../common/errors.ts'
+import type { Seed } from '../loadbalance/membership.ts'
 import { isLoopback, withBoundPorts } from '../net/addresses.ts'
 import type { Identity } from '../net/identity.ts'
-import type { Seed } from '../net/invite.ts'
 import { awaitRelay, inviterUnreachable, reachInviter } from '../net/joining.ts'
 import { Libp2pOverlay } from '../net/overlay.ts'
 import type { Log } from '../protocol/ports.ts'

@@ -7,6 +7,7 @@ import { generateIdentity, Identity } from '../net/identity.ts'
 import { formatInvite, type Invite, KEY_BYTES, parseInvite } from '../net/invite.ts'
 import { integer } from '../protocol/fields.ts'
 import { MAX_VIRTUAL_NODES } from '../protocol/limits.ts'
+import { networkSettings } from '../protocol/network-settings.ts'
 import { DEFAULT_SETTINGS } from '../protocol/settings.ts'
 import { readIfPresent, writePrivateFile } from './directory.ts'
 import type { PeerOptions } from './types.ts'
@@ -63,8 +64,7 @@ export async function loadIdentity(dir: string, isNew: boolean): Promise<Identit
 }
 
 export function foundNetwork(founder: Identity, fragmentLength = DEFAULT_SETTINGS.fragmentLength): Invite {
-  const { fragmentCapacity, crowd, copies, candidates, overlap } = DEFAULT_SETTINGS
-  const settings = { fragmentLength, fragmentCapacity, crowd, copies, candidates, overlap }
+  const settings = v.parse(networkSettings, { ...DEFAULT_SETTINGS, fragmentLength })
   return { key: randomBytes(KEY_BYTES), settings, inviter: { id: founder.id, addresses: [] } }
 }
 

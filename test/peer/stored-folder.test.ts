@@ -1,0 +1,19 @@
+import { expect, it } from 'vitest'
+import { FORMAT_VERSION } from '../../src/store/database.ts'
+import { temporaryFolder } from '../support/folders.ts'
+import { inboxOf, settled, startTestPeer } from '../support/network.ts'
+import { item, restoreFolder } from './stored-folder.ts'
+
+const versions = Array.from({ length: FORMAT_VERSION }, (_, i) => i + 1)
+
+it.each(versions)('goes on from a folder of format %i', async (version) => {
+  const peer = await startTestPeer({ dir: restoreFolder(version, temporaryFolder()) })
+  await settled([peer])
+  expect(peer.subscriptions()).toHaveLength(2)
+  for (const title of ['old', 'new', 'fresh', 'other']) await peer.publish(item(title))
+  expect(await inboxOf(peer, { xml: true })).toMatchObject([
+    { seq: 1, title: 'old', xml: expect.stringContaining(item('old')) },
+    { seq: 2, title: 'new' },
+    { seq: 3, title: 'fresh', query: 'fresh' },
+  ])
+})
