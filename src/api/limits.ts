@@ -33,8 +33,6 @@ export const PREVIEW_BUDGET_MS = 1000
 export const MAX_MARKED_CHARS = 50_000
 /** The length of the excerpt that the page shows under a title. */
 export const SNIPPET_CHARS = 240
-/** A source is a path or a URL, and travels with every notification. */
-export const MAX_SOURCE_CHARS = 4096
 /** The longest delay that Node's timers can wait. */
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1
 /** Notifications in one answer of the newest: a few screens of the page. */

@@ -97,6 +97,15 @@ it('follows the inbox across a crash of the peer without gap or repeat', async (
   expect(await follower.stop('SIGINT')).toMatchObject({ status: 0, lines: [{ seq: 2 }, { seq: 3 }, { seq: 4 }] })
 })
 
+it('exits with 1 when a receipt is incomplete at its timeout, and the peer still delivers', async () => {
+  first.child.kill('SIGSTOP')
+  const late = await run(['publish', file('late.xml', rss('Late tide')), '--timeout', '50ms', '--dir', 'b', '--json'])
+  first.child.kill('SIGCONT')
+  expect(late).toMatchObject({ status: 1, lines: [{ status: 'incomplete' }] })
+  await until(async () => (await json('a', 'inbox', '--since', '4')).length > 0)
+  expect(await json('a', 'inbox', '--since', '4')).toMatchObject([{ title: 'Late tide' }])
+})
+
 it('removes nothing if one id is unknown, and delivers nothing after unsubscribing', async () => {
   const refused = await run(['unsubscribe', tide.subscription, 'nonsense', '--dir', 'a'])
   expect([refused.status, refused.stderr]).toEqual([1, expect.stringContaining('nonsense')])

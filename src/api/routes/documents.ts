@@ -4,13 +4,12 @@ import { readRecords, type XmlRecord } from '../../xml/records.ts'
 import { flag, wholeNumber } from '../fields.ts'
 import { validate } from '../input.ts'
 import { readJsonLines } from '../json-lines.ts'
-import { MAX_SOURCE_CHARS, MAX_TIMEOUT_MS } from '../limits.ts'
+import { MAX_TIMEOUT_MS } from '../limits.ts'
 import { publishInOrder, type Submission } from '../publishing.ts'
 import { lines } from '../reply.ts'
 import { LINES_TYPE, type Route, route } from '../route.ts'
 import { Receipt, Refusal } from '../shapes.ts'
 
-const source = v.pipe(v.string(), v.maxLength(MAX_SOURCE_CHARS))
 const position = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
 const outcomes = { [LINES_TYPE]: v.union([Receipt, Refusal]) }
 const runOptions = {
@@ -19,7 +18,7 @@ const runOptions = {
 }
 
 const RecordLine = v.strictObject({
-  source,
+  source: v.string(),
   record: position,
   xml: v.string(),
   node: v.optional(v.pipe(position, v.description("The record's element, by its number among the document's nodes"))),
@@ -53,7 +52,7 @@ export const documentRoutes: Route[] = [
     path: '/v1/documents',
     summary: 'Publish each record of an XML file, and stream the receipts in order',
     query: v.strictObject({
-      source: v.optional(source, '-'),
+      source: v.optional(v.string(), '-'),
       split: v.optional(v.string()),
       strict: flag,
       ...runOptions,
