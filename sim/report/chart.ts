@@ -22,8 +22,8 @@ export interface Chart {
   readonly x: Axis
   readonly y: Axis
   readonly points: readonly Point[]
-  /** `lines` has a dot at each point, `curves` none, and `dots` no lines. */
-  readonly form: 'lines' | 'curves' | 'dots'
+  /** `lines` has a dot at each point, and `curves` none. */
+  readonly form: 'lines' | 'curves' | 'bars'
 }
 
 const WIDTH = 520
@@ -63,9 +63,11 @@ function dataMarks({ form, y }: Chart, points: readonly Point[]): Plot.Markish[]
   const low = (point: Point): number => Math.max(y.log ? point.y / 10 : 0, point.y - (point.margin ?? 0))
   const high = (point: Point): number => point.y + (point.margin ?? 0)
   return [
-    form === 'dots' ? null : Plot.line(points, { x: 'x', y: 'y', stroke: 'series' }),
-    form === 'curves' ? null : Plot.dot(points, { x: 'x', y: 'y', fill: 'series', r: 3 }),
-    Plot.ruleX(spread, { x: 'x', y1: low, y2: high, stroke: 'series' }),
+    form === 'bars'
+      ? Plot.barY(points, { x: 'x', y: 'y', fill: 'series' })
+      : Plot.line(points, { x: 'x', y: 'y', stroke: 'series' }),
+    form === 'lines' ? Plot.dot(points, { x: 'x', y: 'y', fill: 'series', r: 3 }) : null,
+    Plot.ruleX(spread, { x: 'x', y1: low, y2: high, stroke: form === 'bars' ? 'currentColor' : 'series' }),
     y.log ? null : Plot.ruleY([0]),
   ]
 }
@@ -85,9 +87,10 @@ export function drawChart(chart: Chart): string {
   const named = series.filter((name) => name !== '')
   const xs = [...new Set(points.map((point) => point.x))]
   const top = ROW_HEIGHT * (named.length + 2) + 24
-  const across = xs.some((value) => typeof value === 'string')
-    ? ({ type: 'point', domain: xs } as const)
-    : ({ type: x.log ? 'log' : 'linear', inset: 8, ticks: x.log && xs.length <= MAX_OWN_TICKS ? xs : 6 } as const)
+  const across =
+    chart.form === 'bars' || xs.some((value) => typeof value === 'string')
+      ? ({ type: chart.form === 'bars' ? 'band' : 'point', domain: xs } as const)
+      : ({ type: x.log ? 'log' : 'linear', inset: 8, ticks: x.log && xs.length <= MAX_OWN_TICKS ? xs : 6 } as const)
   const up = y.log && points.length > 0 ? ({ type: 'log', ...decades(points.map((point) => point.y)) } as const) : {}
   const svg = Plot.plot({
     document: parseHTML('<!doctype html><html></html>').document,

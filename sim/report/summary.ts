@@ -8,6 +8,8 @@ import type { Table } from './table.ts'
 
 /** Points on a curve of ranked loads: enough for its shape, at any number of peers. */
 const RANKS_DRAWN = 100
+/** Labels whose values make sense in a legend without the label's name. */
+const SELF_EXPLAINING = ['variant', 'execution', 'workload', 'set', 'overlay']
 
 export function cellsIn(runs: readonly Run[]): Run[][] {
   return [...groupBy(runs, ({ labels }) => JSON.stringify(labels)).values()]
@@ -15,7 +17,7 @@ export function cellsIn(runs: readonly Run[]): Run[][] {
 
 function seriesOf({ labels }: Run, except?: string): string {
   const others = Object.entries(labels).filter(([name]) => name !== except && name !== 'study')
-  return others.map(([name, label]) => (name === 'variant' ? label : `${name} ${label}`)).join(', ')
+  return others.map(([name, label]) => (SELF_EXPLAINING.includes(name) ? label : `${name} ${label}`)).join(', ')
 }
 
 export function axisOf(measure: MeasureName, log = false): Axis {

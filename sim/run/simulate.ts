@@ -96,6 +96,8 @@ class Simulation {
   async run(): Promise<{ storage: ReturnType<typeof storageFigures>; traffic: ReturnType<typeof trafficFigures> }> {
     const { network, scenario, workload } = this
     await network.startConverged(network.peers)
+    // A peer renews its subscriptions as it starts, and would write any that came this early twice.
+    await network.sleep(POLL_MS)
     await Promise.all(workload.documents.slice(0, scenario.prime).map((each, i) => this.prime(each, i)))
     await this.subscribe()
     const storage = storageFigures(network.peers)

@@ -74,6 +74,7 @@ export function peerSettings(scenario: Scenario): Settings {
     ...DEFAULT_SETTINGS,
     ...{ execution, perElement, overlap, crowd, copies, virtualNodes, shedding, hotRate, ratePerCopy },
     ...{ maxBorrowers, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair },
+    partitionBits: scenario.partitionBits,
     fragmentLength: scenario.fragment,
     fragmentCapacity: scenario.capacity,
     heartbeatMs: scenario.heartbeat,

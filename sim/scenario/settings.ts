@@ -22,7 +22,7 @@ const perSecond = read.decimal(0.001, 100_000)
 const RUN = {
   seed: setting(read.count(0, 2 ** 32 - 1), 1, 'decides everything that is left to chance'),
   peers: setting(peerCount, 100, 'peers in the network'),
-  subscribers: setting(peerCount, 100, 'peers among which the queries are dealt out'),
+  subscribers: setting(peerCount, 20, 'peers among which the queries are dealt out'),
   publishers: setting(peerCount, 100, 'peers that take turns to publish'),
   rate: setting(perSecond, 10, 'documents published a second, in all'),
   prime: setting(read.count(0, MAX_DOCUMENTS), 0, 'documents published before anyone subscribes, to teach word counts'),
@@ -72,6 +72,11 @@ const PEER = {
   crowd: setting(limit, PRODUCT.crowd, 'subscriptions at a state before it uses buckets'),
   copies: setting(read.count(1, PRODUCT.candidates), PRODUCT.copies, 'peers that hold each state'),
   virtualNodes: setting(read.count(1, MAX_VIRTUAL_NODES), PRODUCT.virtualNodes, 'virtual nodes of each peer'),
+  partitionBits: setting(
+    read.count(1, PRODUCT.partitionBits),
+    PRODUCT.partitionBits,
+    'fewer make a small network start sooner',
+  ),
   shedding: setting(read.flag, PRODUCT.shedding, 'whether hot fragments are lent to other peers'),
   hotRate: setting(perSecond, PRODUCT.hotRate, 'entries a second from which a fragment is lent'),
   ratePerCopy: setting(perSecond, PRODUCT.ratePerCopy, 'entries a second that each copy should get'),

@@ -44,7 +44,7 @@ function sweepCharts({ sweeps, variants, plots }: Study, runs: readonly Run[]): 
   const across = sweeps[0]?.setting ?? 'variant'
   return (plots ?? USUAL_PLOTS).map((measure): Chart => {
     const points = pointsOf(runs, across, measure)
-    const form = sweeps.length > 0 ? 'lines' : 'dots'
+    const form = sweeps.length > 0 ? 'lines' : 'bars'
     const x = {
       label: across,
       log: isWide(
@@ -54,10 +54,11 @@ function sweepCharts({ sweeps, variants, plots }: Study, runs: readonly Run[]): 
     }
     const y = axisOf(
       measure,
-      isWide(
-        points.map((point) => point.y),
-        50,
-      ),
+      form === 'lines' &&
+        isWide(
+          points.map((point) => point.y),
+          50,
+        ),
     )
     return { name: measure, title: MEASURES[measure], x, y: { ...y, label: measure }, points, form }
   })

@@ -1,0 +1,112 @@
+import { availableParallelism } from 'node:os'
+import { Argument, type Command } from 'commander'
+import { usageError } from '../../src/cli/errors.ts'
+import { integer, jsonOption } from '../../src/cli/options.ts'
+import { note, print, printJson, warn } from '../../src/cli/output.ts'
+import { safe } from '../../src/cli/text.ts'
+import { MAX_RUNS } from '../limits.ts'
+import type { Run } from '../report/report.ts'
+import { toText } from '../report/table.ts'
+import { parseSetting, resolveScenario } from '../scenario/scenario.ts'
+import { checkInputs } from '../study/check.ts'
+import { runAll } from '../study/runner.ts'
+import { CHURN } from '../suites/churn.ts'
+import { EXCHANGE } from '../suites/exchange.ts'
+import { Journal, keyOf } from '../suites/journal.ts'
+import { PAPER } from '../suites/paper.ts'
+import { type Experiment, having, type Suite } from '../suites/suite.ts'
+import { TUNING } from '../suites/tuning.ts'
+import { bundledDtds } from '../workload/dtd.ts'
+import { addSettingFlags, choicesOf, type SettingFlags } from './flags.ts'
+
+type Flags = SettingFlags & {
+  out: string
+  jobs: number
+  seeds: number
+  quick?: boolean
+  mixed?: string
+  only?: string
+  resume?: boolean
+  json?: boolean
+}
+
+const SUITES: Readonly<Record<string, Suite>> = { paper: PAPER, churn: CHURN, exchange: EXCHANGE, tuning: TUNING }
+/** A large run takes a few gigabytes, so more cores than this are used only when asked for. */
+const USUAL_JOBS = 4
+
+export function register(program: Command): void {
+  const paper = program.command('paper').description("redo the main paper's figures, beside the product's")
+  addFlags(paper).action((flags: Flags) => runSuite(PAPER, flags))
+  const study = program
+    .command('study')
+    .description('run a built-in study')
+    .addArgument(new Argument('<name>').choices(Object.keys(SUITES)))
+  addFlags(study).action((name: string, flags: Flags) => runSuite(SUITES[name], flags))
+}
+
+function addFlags(command: Command): Command {
+  command
+    .requiredOption('--out <dir>', 'write an HTML report, SVG plots, CSV and JSON here')
+    .option('--quick', 'use small sizes, to see that it works')
+    .option('--only <names>', 'run only these experiments, with commas between')
+    .option('--mixed <files>', 'the DTDs of the mixed workload (default: all that are bundled)')
+    .option('--seeds <n>', 'repeat with this many seeds, for confidence intervals', integer(1, MAX_RUNS), 1)
+    .option('--jobs <n>', 'runs at a time', integer(1, 256), Math.min(USUAL_JOBS, availableParallelism()))
+    .option('--resume', 'keep the runs that an earlier call left in the folder')
+    .addOption(jsonOption())
+  return addSettingFlags(command, { dtd: '<file>', queries: '<most>', seed: '<n>' })
+}
+
+function select(experiments: Experiment[], only: string | undefined): Experiment[] {
+  const names = experiments.map(({ name }) => name)
+  const wanted = only?.split(',').map((name) => name.trim()) ?? names
+  const unknown = wanted.find((name) => !names.includes(name))
+  if (unknown !== undefined)
+    throw usageError(`--only: There is no experiment "${unknown}"; choose from ${names.join(', ')}.`)
+  return experiments.filter(({ name }) => wanted.includes(name))
+}
+
+function plan(suite: Suite, flags: Flags): { experiments: Experiment[]; planned: Pick<Run, 'labels' | 'scenario'>[] } {
+  const { dtd = ['news'], queries, seed = 1, ...chosen } = choicesOf(flags)
+  if (typeof queries === 'string') throw usageError('--queries: Give a number; a study generates its own queries.')
+  const mixed = parseSetting('dtd', flags.mixed ?? bundledDtds().join(), '--mixed', '.').dtd ?? []
+  const experiments = select(suite.experiments({ quick: flags.quick ?? false, dtd, mixed, queries }), flags.only)
+  const planned = experiments.flatMap(({ name, trials }) =>
+    trials.flatMap(({ labels, choices }) =>
+      Array.from({ length: flags.seeds }, (_, i) => ({
+        labels: { study: name, ...labels },
+        scenario: resolveScenario({ ...choices, ...chosen, seed: seed + i }),
+      })),
+    ),
+  )
+  return { experiments, planned }
+}
+
+async function runSuite(suite: Suite, flags: Flags): Promise<void> {
+  const { experiments, planned } = plan(suite, flags)
+  // Experiments share many runs.
+  const scenarios = [...new Map(planned.map(({ scenario }) => [keyOf(scenario), scenario])).values()]
+  checkInputs(scenarios)
+  const { prepareFolder, writeReport } = await import('../report/report.ts')
+  prepareFolder(flags.out)
+  const journal = new Journal(flags.out, flags.resume ?? false)
+  const due = scenarios.filter((scenario) => !journal.get(scenario))
+  let done = 0
+  for await (const result of runAll(due, flags.jobs)) journal.add(due[done++], result)
+  const runs = planned.flatMap(({ labels, scenario }): Run[] => {
+    const result = journal.get(scenario)
+    return result ? [{ labels, scenario, ...result }] : []
+  })
+  const sections = [
+    ...((flags.only === undefined && suite.conclude?.(runs)) || []),
+    ...experiments.map(({ name, present }) => present(having(runs, { study: name }))),
+  ]
+  writeReport(flags.out, { title: suite.title + (flags.quick ? ' (quick sizes)' : ''), sections, runs })
+  if (flags.json) for (const { labels, figures } of runs) printJson({ labels, ...figures })
+  else
+    for (const table of sections.flatMap(({ tables = [] }) => tables))
+      print([table.title, ...toText(table), ''].join('\n'))
+  const wrong = runs.filter(({ figures }) => figures.missed + figures.extra > 0).length
+  if (wrong > 0) warn(`${wrong} of ${runs.length} runs had missed or extra matches; results.csv says which.`)
+  note(`The report is ${safe(flags.out)}/report.html`)
+}

@@ -1,0 +1,64 @@
+// The sizes at which the paper's figures are redone.
+import { basename } from 'node:path'
+import { PAPER_SETUP } from '../scenario/scenario.ts'
+import type { Choices } from '../scenario/settings.ts'
+import { over, type SuiteOptions, type Trial, variants } from './suite.ts'
+
+export const PAPER_LABEL = "Paper's set-up"
+export const PRODUCT_LABEL = "Product's defaults"
+
+export interface Setting {
+  readonly options: SuiteOptions
+  readonly base: Choices
+  readonly paper: Choices
+  readonly product: Choices
+  /** Both of those, on the same documents. */
+  readonly setups: readonly Trial[]
+  /** Shedding follows the load, so its figures need a longer stream of documents. */
+  readonly shedding: { readonly paper: Choices; readonly product: Choices }
+  readonly workloads: readonly Trial[]
+  /** Numbers of queries, in ascending order, and the last of them. */
+  readonly counts: readonly Trial[]
+  readonly most: number
+  readonly peers: readonly number[]
+}
+
+/** The mean sizes of the paper's NITF and mixed documents. */
+const DOCUMENT_BYTES = { main: 36_500, mixed: 4800 }
+
+export function settingOf(options: SuiteOptions): Setting {
+  const { quick, dtd, mixed, queries: most = quick ? 600 : 40_000 } = options
+  const small = { peers: 100, partitionBits: 10, documentBytes: 2000 }
+  const base: Choices = {
+    dtd: [...dtd],
+    peers: 1000,
+    subscribers: 4,
+    docs: quick ? 3 : 8,
+    documentBytes: DOCUMENT_BYTES.main,
+    ...(quick && small),
+  }
+  const paper = PAPER_SETUP
+  const product = {}
+  const main = dtd.map((file) => basename(file, '.dtd')).join('+')
+  return {
+    options,
+    base,
+    paper,
+    product,
+    setups: variants({ [PAPER_LABEL]: paper, [PRODUCT_LABEL]: product }),
+    shedding: {
+      paper: { rate: 1, ...(quick ? { docs: 10, warmup: 6 } : { docs: 24, warmup: 12 }) },
+      product: quick ? { docs: 80, warmup: 50 } : { docs: 200, warmup: 100 },
+    },
+    workloads: variants(
+      { [main]: {}, mixed: { dtd: [...mixed], ...(!quick && { documentBytes: DOCUMENT_BYTES.mixed }) } },
+      'workload',
+    ),
+    counts: over(
+      'queries',
+      (quick ? [2, 1] : [4, 2, 1]).map((part) => Math.ceil(most / part)),
+    ),
+    most,
+    peers: quick ? [100, 500] : [1000, 3000, 5000],
+  }
+}

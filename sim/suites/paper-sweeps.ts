@@ -1,0 +1,49 @@
+// What the paper left for its extended version.
+import { summaryTable } from '../report/summary.ts'
+import { UNLIMITED } from '../scenario/parsers.ts'
+import type { Setting } from './paper-setting.ts'
+import { cross, type Experiment, lineChart, over, variants } from './suite.ts'
+
+function layout({ base, counts, options }: Setting): Experiment {
+  const capacities = variants(
+    { ...(!options.quick && { 32: { capacity: 32 } }), 128: {}, unlimited: { capacity: UNLIMITED } },
+    'capacity',
+  )
+  const across = ['fragment', 'Fragment length l'] as const
+  return {
+    name: 'layout',
+    trials: cross(
+      { ...base, ...counts[counts.length - 1].choices },
+      capacities,
+      over('fragment', options.quick ? [1, 3] : [1, 2, 3, 5]),
+    ),
+    present: (runs) => ({
+      title: 'Fragment length and capacity',
+      charts: [
+        lineChart(runs, { name: 'layout-traffic', title: 'Traffic by layout', across, measure: 'messagesPerDocument' }),
+        lineChart(runs, { name: 'layout-storage', title: 'Balance by layout', across, measure: 'storageTop20' }),
+      ],
+      tables: [
+        summaryTable('Layout', runs, ['messagesPerDocument', 'bytesPerDocument', 'latencyHops', 'storageTop20']),
+      ],
+    }),
+  }
+}
+
+function nondeterminism(name: 'wildcard' | 'descendant', symbol: string): (setting: Setting) => Experiment {
+  return ({ base, setups, counts, options }) => ({
+    name,
+    trials: cross({ ...base, ...counts[0].choices }, setups, over(name, options.quick ? [0.2, 0.5] : [0, 0.2, 0.4])),
+    present(runs) {
+      const title = `Traffic by the chance of ${symbol}`
+      const across = [name, `Chance that a step is ${symbol}`] as const
+      return {
+        title,
+        charts: [lineChart(runs, { name, title, across, measure: 'messagesPerDocument', log: 'y' })],
+        tables: [summaryTable(title, runs, ['states', 'messagesPerDocument', 'latencyHops'])],
+      }
+    },
+  })
+}
+
+export const SWEEPS = [layout, nondeterminism('wildcard', '*'), nondeterminism('descendant', '//')]
