@@ -48,7 +48,8 @@ export class DiskStore implements Store {
     const writing = this.#lastGroup((changes) => changes.has(key))
     if (writing) await Promise.allSettled([writing.synced])
     try {
-      const bytes = await this.#database.get(key)
+      // Nearly always answered from memory or by a Bloom filter, far quicker than a trip to another thread.
+      const bytes = this.#database.getSync(key)
       return bytes && unpackValue<T>(key, bytes)
     } catch (error) {
       throw this.#fail(error)
