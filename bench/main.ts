@@ -10,13 +10,14 @@ const SUITES: Readonly<Record<string, Suite>> = {
   filter: { about: 'one Filter on one thread, beside other engines', load: () => import('./filter/main.ts') },
   network: { about: 'real peers on loopback', load: () => import('./network/main.ts') },
   words: { about: 'the word index, beside the algorithms of its papers', load: () => import('./words/main.ts') },
+  documents: { about: 'reading: parsing, long files and bombs', load: () => import('./documents.ts') },
   feeds: { about: 'polling many feeds', load: () => import('./feeds.ts') },
 }
 const DEFAULT_SUITES = ['filter', 'network']
 
 const USAGE = [
   `Usage: npm run bench -- [SUITE] [OPTIONS]   Without a suite: ${DEFAULT_SUITES.join(', then ')}.`,
-  ...Object.entries(SUITES).map(([name, { about }]) => `  ${name.padEnd(10)}${about}`),
+  ...Object.entries(SUITES).map(([name, { about }]) => `  ${name.padEnd(11)}${about}`),
   'Add --help to a suite for its options. A folder or an option without a suite goes to filter.',
 ].join('\n')
 

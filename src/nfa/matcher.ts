@@ -24,6 +24,7 @@ function testsEquality(route: Route): boolean {
 function candidateRoutes(query: Query, translated: Route[] | undefined): Route[] {
   if (translated?.every(testsEquality)) return translated
   const plans = query.plans()
+  if (plans.length === 0) return translated ?? [[]]
   const useless = translated === undefined || translated.some((route) => route.length === 0)
   return useless || plans.every((plan) => plan.anchor !== undefined) ? plans.map(routeOfPlan) : translated
 }
@@ -100,7 +101,8 @@ export class Matcher {
   }
 
   private sharedField(text: string, namespaces: Namespaces, translation: Translation | undefined): number {
-    const key = `${JSON.stringify(namespaces)}${text}`
+    // No XPath starts with a brace, so the two forms of key cannot meet.
+    const key = Object.keys(namespaces).length === 0 ? text : `${JSON.stringify(namespaces)}${text}`
     const known = this.shared.fieldOf(key)
     if (known !== NONE) return known
     if (translation?.exact) return this.shared.create(key, translation.routes, undefined)

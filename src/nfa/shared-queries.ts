@@ -19,7 +19,9 @@ interface Entry {
   round: number
 }
 
-const FIELD_WORDS = 2
+// An entry's record is [one of its routes, its field]. So the field's address is odd, and a state's `ACCEPTS` is even.
+const FIELD = 1
+const RECORD_WORDS = 2
 
 /**
  * The queries that one route cannot answer: those with several, which must be reported once, and those that need a
@@ -29,7 +31,6 @@ export class SharedQueries {
   private readonly automaton: Automaton
   private readonly routeLists: IdLists
   private readonly byKey = new Map<string, Entry>()
-  private readonly byField = new Map<number, Entry>()
   /** Route numbers start at 1, and are used again. */
   private readonly byRoute: (Entry | undefined)[] = [undefined]
   private readonly spareRoutes: number[] = []
@@ -45,27 +46,30 @@ export class SharedQueries {
     return this.byKey.get(key)?.field ?? NONE
   }
 
-  /** Returns the new entry's field. */
+  /** Returns the new entry's field. There must be at least one route. */
   create(key: string, routes: readonly Route[], check: Query | undefined): number {
-    const entry: Entry = { key, check, field: this.automaton.heap.allocate(FIELD_WORDS), routes: [], round: 0 }
-    for (const route of routes) {
+    const { heap } = this.automaton
+    const field = heap.allocate(RECORD_WORDS) + FIELD
+    const entry: Entry = { key, check, field, routes: new Array(routes.length), round: 0 }
+    for (const [i, route] of routes.entries()) {
       const number = this.spareRoutes.pop() ?? this.byRoute.length
-      this.byRoute[number] = entry
-      entry.routes.push(number)
       const state = this.automaton.extend([...route, operation(CHECK)])
       this.routeLists.add(state + ACCEPTS, number)
       this.automaton.update(state)
+      this.byRoute[number] = entry
+      entry.routes[i] = number
     }
+    heap.words[field - FIELD] = entry.routes[0]
     this.byKey.set(key, entry)
-    this.byField.set(entry.field, entry)
-    return entry.field
+    return field
   }
 
   /** To be called when a field has lost a subscription. Says whether it is an entry's, and removes that if unused. */
   update(field: number): boolean {
-    const entry = this.byField.get(field)
+    const { heap } = this.automaton
+    const entry = field % 2 === FIELD ? this.byRoute[heap.words[field - FIELD]] : undefined
     if (entry === undefined) return false
-    if (this.automaton.heap.words[field] !== NONE) return true
+    if (heap.words[field] !== NONE) return true
     for (const number of entry.routes) {
       const state = this.routeLists.fieldOf(number) - ACCEPTS
       this.routeLists.remove(number)
@@ -74,8 +78,7 @@ export class SharedQueries {
       this.spareRoutes.push(number)
     }
     this.byKey.delete(entry.key)
-    this.byField.delete(field)
-    this.automaton.heap.release(field, FIELD_WORDS)
+    heap.release(field - FIELD, RECORD_WORDS)
     return true
   }
 

@@ -79,6 +79,7 @@ function condition(random, depth) {
         `(${path()}|${path()})=${text()}`,
         `search(${path()}, '${pick(random, WORDS)}')`,
         '/a/b',
+        'false()',
       ]),
   ])()
 }

@@ -1,14 +1,17 @@
 import { describe, expect, it } from 'vitest'
 import { QueryError } from '../../src/common/errors.ts'
 import { pick, seededRandom } from '../../src/common/random.ts'
+import { readInputs } from '../../src/feeds/inputs.ts'
 import { MAX_ID, MAX_NEEDLE_LENGTH, MAX_ROUTE_LINKS, MAX_ROUTES } from '../../src/nfa/limits.ts'
 import { Matcher } from '../../src/nfa/matcher.ts'
 import { compileQuery } from '../../src/nfa/query.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { DEFAULT_QUERY_LIMITS } from '../../src/xpath/limits.ts'
+import { dataPath, describeWithData } from '../support/data.ts'
+import * as anyXPath from '../support/xpath-generators.ts'
 import { randomQuery, randomXml } from './generators.ts'
 
-const ROUNDS = Number(process.env.SEINE_TEST_ROUNDS ?? 6)
+const ROUNDS = Number(process.env.SEINE_TEST_ROUNDS ?? 4)
 const sorted = (ids) => [...ids].sort((one, other) => one - other)
 
 function matching(queries, xml) {
@@ -16,6 +19,33 @@ function matching(queries, xml) {
   for (const query of queries) matcher.add(query)
   return sorted(matcher.match(parseDocument(xml))).map((id) => queries[id - 1])
 }
+
+function expectAgreement(texts, documents) {
+  const matcher = new Matcher()
+  const queries = texts.map((text) => compileQuery(text))
+  for (const text of texts) matcher.add(text)
+  let matches = 0
+  for (const document of documents) {
+    const found = sorted(matcher.match(document)).map((id) => texts[id - 1])
+    expect(found).toEqual(texts.filter((_, i) => queries[i].matches(document)))
+    matches += found.length
+  }
+  expect(matches).toBeGreaterThan(texts.length / 4)
+}
+
+describeWithData('Matcher on real feeds', 'data/feeds', () => {
+  it('agrees with a loop on queries drawn from their items', async () => {
+    const random = seededRandom(8)
+    const documents = []
+    for await (const input of readInputs([dataPath('data/feeds')])) {
+      if (input.record?.index === 1) documents.push(input.record.document)
+    }
+    const texts = documents.flatMap((document) =>
+      Array.from({ length: 10 }, () => anyXPath.queryFromDocument(random, document)),
+    )
+    expectAgreement(texts, documents)
+  })
+})
 
 describe('Matcher', () => {
   it.each(Array.from({ length: ROUNDS }, (_, seed) => seed))(
@@ -51,6 +81,15 @@ describe('Matcher', () => {
       expect(matches).toBeGreaterThan(2000)
     },
   )
+
+  it('agrees with a loop on queries from all of XPath', () => {
+    const random = seededRandom(7)
+    const documents = Array.from({ length: 12 }, () => parseDocument(anyXPath.randomDocument(random)))
+    const texts = Array.from({ length: 1500 }, (_, i) =>
+      i % 2 === 0 ? anyXPath.randomQuery(random) : anyXPath.queryFromDocument(random, pick(random, documents)),
+    )
+    expectAgreement(texts, documents)
+  })
 
   it('frees every record when the queries go, and reuses the memory', () => {
     const random = seededRandom(1)

@@ -1,4 +1,4 @@
-import { INITIAL_HEAP_WORDS, WASTE_SHARE } from '../limits.ts'
+import { INITIAL_HEAP_WORDS, LARGE_HEAP_WORDS, WASTE_SHARE } from '../limits.ts'
 
 /** No record lives at address 0, so a zeroed field points at nothing. */
 export const NONE = 0
@@ -64,7 +64,7 @@ export class Heap {
   }
 
   private grow(needed: number): void {
-    const words = new Int32Array(2 * Math.ceil(needed * 0.75))
+    const words = new Int32Array(2 * Math.ceil((needed * (needed < LARGE_HEAP_WORDS ? 2 : 1.25)) / 2))
     words.set(this.words.subarray(0, this.top))
     this.words = words
     this.floats = new Float64Array(words.buffer)
