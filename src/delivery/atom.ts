@@ -74,7 +74,7 @@ async function summaryOf(xml: string | undefined): Promise<string> {
   if (xml === undefined || xml.length > MAX_SUMMARISED_CHARS) return ''
   try {
     for await (const { document } of readRecords(Buffer.from(xml), { charset: 'utf-8' })) {
-      const text = visibleText(bodyOf(document))
+      const text = bodyOf(document)
       return text.length > SUMMARY_CHARS ? `${text.slice(0, SUMMARY_CHARS).replace(/[\ud800-\udbff]$/, '')}…` : text
     }
   } catch {
@@ -88,7 +88,7 @@ function bodyOf(document: Document): string {
   const texts = new Map<string, string>()
   for (let node = record + 1; node <= end[record]; node = end[node] + 1) {
     const name = kind[node] === ELEMENT ? document.names[document.name[node]].local : ''
-    if (BODY_NAMES.includes(name) && !texts.get(name)) texts.set(name, document.text(node).trim())
+    if (BODY_NAMES.includes(name) && !texts.get(name)) texts.set(name, visibleText(document.text(node)))
   }
   return BODY_NAMES.map((name) => texts.get(name)).find(Boolean) ?? ''
 }

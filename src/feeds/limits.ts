@@ -22,6 +22,8 @@ export const MAX_POLLS = 64
 /** A download past this size needs one of `MAX_LARGE_POLLS` places, which bounds what all of them hold in memory. */
 export const LARGE_FEED_BYTES = 2 ** 20
 export const MAX_LARGE_POLLS = 4
+/** A feed that is being read takes several times its size. Large ones alone cannot fill these places. */
+export const MAX_READERS = MAX_LARGE_POLLS + 2
 /** Reading a feed gives way to other work this often, so that the API keeps answering. */
 export const SLICE_BYTES = 64 * 2 ** 10
 export const SLICE_ITEMS = 200

@@ -4,6 +4,7 @@
 // then is it published, from those bytes. A poll that is cut short is finished from them too, so no item is lost if it
 // leaves the feed meanwhile, and none comes back under a new id if its guid changes: inboxes drop the exact repeats.
 import { messageOf, SeineError } from '../common/errors.ts'
+import { KeyedGate } from '../common/keyed-gate.ts'
 import type { Change, Store } from '../protocol/ports.ts'
 import { recordLink } from '../xml/describe.ts'
 import type { Document } from '../xml/document.ts'
@@ -11,7 +12,7 @@ import type { XmlRecord } from '../xml/records.ts'
 import { advertisedFeeds, kindOf } from './discover.ts'
 import { type Download, Downloader, type Fetched } from './download.ts'
 import type { Feed } from './feed.ts'
-import { MAX_LABEL_LENGTH, PUBLISH_BATCH } from './limits.ts'
+import { MAX_LABEL_LENGTH, MAX_READERS, PUBLISH_BATCH } from './limits.ts'
 import { type FeedList, readOpml } from './opml.ts'
 import { type Reading, readContents, readItems } from './read-feed.ts'
 import { NOTHING_SEEN, type Seen, sift } from './seen.ts'
@@ -54,6 +55,7 @@ export class Poller {
   readonly #now: () => number
   readonly #reading: Reading
   readonly #downloader = new Downloader()
+  readonly #rereaders = new KeyedGate(MAX_READERS)
 
   constructor(store: Store, sink: Sink, now: () => number, reading: Reading = {}) {
     this.#store = store
@@ -126,7 +128,11 @@ export class Poller {
     if (positions.length > 0) await this.#publish(followed, news, 0, signal)
   }
 
-  async #publish(followed: Followed, news: News, alreadyDone: number, signal: AbortSignal): Promise<void> {
+  #publish(followed: Followed, news: News, done: number, signal: AbortSignal): Promise<void> {
+    return this.#rereaders.run('', signal, () => this.#publishFrom(followed, news, done, signal))
+  }
+
+  async #publishFrom(followed: Followed, news: News, alreadyDone: number, signal: AbortSignal): Promise<void> {
     let done = alreadyDone
     let position = 0
     let batch: XmlRecord[] = []

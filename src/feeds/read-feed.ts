@@ -5,7 +5,7 @@ import { type Document, ELEMENT } from '../xml/document.ts'
 import { type RecordOptions, readRecords, type XmlRecord } from '../xml/records.ts'
 import type { Fetched } from './download.ts'
 import { type Fingerprint, fingerprint } from './fingerprint.ts'
-import { MAX_ITEMS, MAX_LABEL_LENGTH, SLICE_BYTES, SLICE_ITEMS } from './limits.ts'
+import { MAX_ITEMS, MAX_LABEL_LENGTH, MAX_READERS, SLICE_BYTES, SLICE_ITEMS } from './limits.ts'
 
 export type Reading = Pick<RecordOptions, 'split' | 'strict' | 'namespaces' | 'limits'>
 
@@ -18,6 +18,7 @@ export interface Contents {
   readonly warning?: string
 }
 
+const readers = new KeyedGate(MAX_READERS)
 // However many feeds are being read, one slice of one of them runs in each turn of the event loop.
 const turns = new KeyedGate(1)
 const giveWay = (): Promise<void> => turns.run('', undefined, nextTurn)
@@ -40,7 +41,11 @@ export async function* readItems(
   }
 }
 
-export async function readContents(fetched: Fetched, signal: AbortSignal, reading: Reading = {}): Promise<Contents> {
+export function readContents(fetched: Fetched, signal: AbortSignal, reading: Reading = {}): Promise<Contents> {
+  return readers.run('', signal, () => survey(fetched, signal, reading))
+}
+
+async function survey(fetched: Fetched, signal: AbortSignal, reading: Reading): Promise<Contents> {
   if (fetched.bytes.length === 0) throw new SeineError('NOT_A_FEED', 'The answer is empty.')
   const items: Fingerprint[] = []
   let first: Document | undefined

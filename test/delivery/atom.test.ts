@@ -26,7 +26,7 @@ async function read(notifications, subscription) {
 describe('the Atom feed', () => {
   it('is read by an independent parser', async () => {
     const body = '&lt;p>One&lt;/p>&lt;script>x()&lt;/script>t&lt;b>w&lt;/b>o &amp;amp; é'
-    const xml = `<rss><channel><description>No</description><item><description>${body}</description></item></channel></rss>`
+    const xml = `<rss><channel><description>No</description><item><summary>&lt;img src=a></summary><description>${body}</description></item></channel></rss>`
     const feed = await read([line(2, { xml }), line(1)], { subscription: 's1', query: '//a[b<2]' })
     expect(feed).toMatchObject({ title: 'Seine: //a[b<2]', lastBuildDate: line(2).time })
     expect(feed.items).toMatchObject([
