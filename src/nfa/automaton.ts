@@ -1,9 +1,10 @@
+import * as links from './links.ts'
 import { BY_INTEGER, BY_INTERVAL, BY_OPERATION, BY_PREFIX, BY_SUBSTRING, type Link, type Route } from './links.ts'
 import { Heap, NONE } from './memory/heap.ts'
-import { findInterval, noteInterval, withInterval, withoutInterval } from './memory/intervals.ts'
+import { findInterval, noteInterval, overlapping, withInterval, withoutInterval } from './memory/intervals.ts'
 import { Needles } from './memory/needles.ts'
 import { Symbols } from './memory/symbols.ts'
-import { lookUp, withKey, withoutKey } from './memory/table.ts'
+import { lookUp, valuesOf, withKey, withoutKey } from './memory/table.ts'
 
 // A state is a heap record with these fields.
 /** A table of the next states by name or key. Behind a gate of ranges, an index of intervals. */
@@ -47,6 +48,20 @@ export class Automaton {
       state = previous
     }
     this.noteAnswer(state)
+  }
+
+  /** Reports each list that is accepted at or after a state, and whether it is one of candidates. */
+  acceptsFrom(first: number, report: (list: number, candidates: boolean) => void): void {
+    const words = this.heap.words
+    const pending = [first]
+    const add = (state: number): void => void pending.push(state)
+    for (let state = pending.pop(); state !== undefined; state = pending.pop()) {
+      const code = words[state + KIND] === BY_OPERATION ? words[state + KEY] : 0
+      if (words[state + ACCEPTS] !== NONE) report(words[state + ACCEPTS], code === links.CHECK)
+      valuesOf(words, words[state + OPERATIONS]).forEach(add)
+      if (code !== links.IN_RANGE && code !== links.PARENT_IN_RANGE) valuesOf(words, words[state + KEYED]).forEach(add)
+      else overlapping(this.heap, words[state + KEYED], -Infinity, Infinity, add)
+    }
   }
 
   /**

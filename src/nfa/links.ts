@@ -18,10 +18,10 @@ export const TEXTS = 3
 export const ATTRIBUTE = 4
 /** A gate, keyed by string-value. */
 export const EQUALS = 5
-/** A gate, keyed by the number as JavaScript writes it. */
-export const EQUALS_NUMBER = 6
 /** A gate, keyed by place among the siblings in the set, from 1, and by `LAST`. */
-export const POSITION = 7
+export const POSITION = 6
+/** A gate, keyed by the number as JavaScript writes it. From here to `ANCHOR`, gates may read all of their nodes' text. */
+export const EQUALS_NUMBER = 7
 /** Gates, keyed by needle. */
 export const CONTAINS = 8
 export const LOWERED_CONTAINS = 9
@@ -30,16 +30,16 @@ export const STARTS_WITH = 10
 export const IN_RANGE = 11
 /** A gate, keyed by interval: the parents with a node in the set at least its low, and one at most its high. */
 export const PARENT_IN_RANGE = 12
-/** What a plain name does. It is no link of its own. A set remembers the result of each code up to this one. */
-export const CHILD = 13
-/** Keeps the set aside, for the next of the two below to come back to. */
-export const DEPART = 14
-/** Back from `DESCEND`: the nodes kept aside that are, or are around, one of these. */
-export const BACK_UP = 15
-/** Back from `PARENT`: the nodes kept aside whose parent is one of these. */
-export const BACK_DOWN = 16
 /** A gate, keyed by a plan's selector and then by its token. Only `CHECK` may follow. */
-export const ANCHOR = 17
+export const ANCHOR = 13
+/** What a plain name does. It is no link of its own. A set has room for the result of each code up to this one. */
+export const CHILD = 14
+/** Keeps the set aside, for the next of the two below to come back to. */
+export const DEPART = 15
+/** Back from `DESCEND`: the nodes kept aside that are, or are around, one of these. */
+export const BACK_UP = 16
+/** Back from `PARENT`: the nodes kept aside whose parent is one of these. */
+export const BACK_DOWN = 17
 /** Ends a route that makes a query a candidate, not yet a match. */
 export const CHECK = 18
 

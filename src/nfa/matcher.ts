@@ -3,7 +3,7 @@ import { NO_NAMESPACES } from '../plan/namespaces.ts'
 import type { Namespaces, Query } from '../plan/plan.ts'
 import { WordIndex } from '../words/word-index.ts'
 import type { Document } from '../xml/document.ts'
-import { DEFAULT_QUERY_LIMITS, type QueryLimits } from '../xpath/limits.ts'
+import { DEFAULT_QUERY_LIMITS, type QueryLimits, WORK } from '../xpath/limits.ts'
 import { isXPath, parseXPath } from '../xpath/parser.ts'
 import { XPathQuery } from '../xpath/query.ts'
 import { ACCEPTS, Automaton } from './automaton.ts'
@@ -79,8 +79,8 @@ export class Matcher {
    * left out and passed to `onCostly`, once all the others are decided.
    */
   match(document: Document, onCostly?: (id: number) => void): Int32Array {
-    const reached = walk(this.automaton, document)
-    if (reached.candidates.count > 0) this.shared.decide(document, reached)
+    const reached = walk(this.automaton, document, this.limits.checkWork / WORK.scan)
+    if (reached.candidates.count + reached.costlyCandidates.count > 0) this.shared.decide(document, reached)
     this.words?.match(
       document,
       (id) => reached.matches.addId(id),

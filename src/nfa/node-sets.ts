@@ -112,6 +112,15 @@ export class NodeSets {
     return this.remember(field, this.intern(count))
   }
 
+  /** The length of all the nodes' string-values. Elements inside one another each count the text that they share. */
+  textLength(set: number): number {
+    const words = this.heap.words
+    let length = 0
+    for (let at = set + NODES, last = at + words[set + SIZE]; at < last; at++)
+      length += this.document.text(words[at]).length
+    return length
+  }
+
   // Each of the following writes nodes to `scratch`, in document order, and returns how many.
 
   childElements(set: number): number {

@@ -4,7 +4,7 @@ import type { Document } from '../xml/document.ts'
 import { ACCEPTS, type Automaton } from './automaton.ts'
 import { CHECK, operation, type Route } from './links.ts'
 import { NONE } from './memory/heap.ts'
-import { IdLists } from './memory/id-lists.ts'
+import { type Found, IdLists } from './memory/id-lists.ts'
 import type { Reached } from './walk.ts'
 
 interface Entry {
@@ -83,19 +83,28 @@ export class SharedQueries {
   }
 
   /** Adds the subscriptions of the candidates that match to `matches`, and of those that cost too much to `costly`. */
-  decide(document: Document, { candidates, matches, costly }: Reached): void {
-    const round = ++this.round
-    for (const number of this.routeLists.gather(candidates)) {
-      const entry = this.byRoute[number]
-      if (entry === undefined || entry.round === round) continue
-      entry.round = round
-      const list = this.automaton.heap.words[entry.field]
+  decide(document: Document, { candidates, costlyCandidates, matches, costly }: Reached): void {
+    const { words } = this.automaton.heap
+    this.round++
+    for (const { check, field } of this.newlyReached(candidates)) {
       try {
-        if (entry.check === undefined || entry.check.matches(document)) matches.add(list)
+        if (check === undefined || check.matches(document)) matches.add(words[field])
       } catch (error) {
         if (!hasCode(error, 'TOO_COSTLY')) throw error
-        costly.add(list)
+        costly.add(words[field])
       }
     }
+    for (const { field } of this.newlyReached(costlyCandidates)) costly.add(words[field])
+  }
+
+  private newlyReached(routes: Found): Entry[] {
+    const entries: Entry[] = []
+    for (const number of this.routeLists.gather(routes)) {
+      const entry = this.byRoute[number]
+      if (entry === undefined || entry.round === this.round) continue
+      entry.round = this.round
+      entries.push(entry)
+    }
+    return entries
   }
 }

@@ -19,7 +19,8 @@ import { ValueGroups } from './value-groups.ts'
 
 // V8 folds a module's own constants into its code, but reads an imported one at each use.
 const { ACCEPTS, HIGH, KEYED, LOW, OPERATIONS } = automata
-const { ANCHOR, ATTRIBUTE, BACK_UP, CHECK, CHILD, DEPART, DESCEND, OPERATION_BITS, PARENT, STARTS_WITH, TEXTS } = links
+const { ANCHOR, ATTRIBUTE, BACK_UP, CHECK, CHILD, DEPART, DESCEND, OPERATION_BITS, PARENT } = links
+const { POSITION, STARTS_WITH, TEXTS } = links
 const { NONE } = memory
 const { MARK } = symbols
 const { COUNT, endOfTable, findValue, lookUp, MASK, SLOTS } = tables
@@ -33,12 +34,18 @@ export interface Reached {
   readonly matches: Found
   /** The same, for routes that end in `CHECK`. */
   readonly candidates: Found
-  /** Empty, for the caller's use. */
+  /** The lists behind a gate that had too much text to read, and those among them that are of candidates. */
   readonly costly: Found
+  readonly costlyCandidates: Found
 }
 
 // A walk never waits, so all the automata of a process share its working memory.
-const reached: Reached = { matches: new Found(), candidates: new Found(), costly: new Found() }
+const reached: Reached = {
+  matches: new Found(),
+  candidates: new Found(),
+  costly: new Found(),
+  costlyCandidates: new Found(),
+}
 const agenda = new Agenda()
 const batch = new Int32Array(BATCH_STATES * WORDS)
 let spareSets: NodeSets | undefined
@@ -57,8 +64,10 @@ class Walk {
   private readonly document: Document
   private readonly sets: NodeSets
   private readonly values: ValueGroups
+  private readonly textLimit: number
 
-  constructor(automaton: automata.Automaton, document: Document, sets: NodeSets) {
+  constructor(automaton: automata.Automaton, document: Document, sets: NodeSets, textLimit: number) {
+    this.textLimit = textLimit
     this.automaton = automaton
     this.states = automaton.heap.words
     this.document = document
@@ -185,12 +194,24 @@ class Walk {
         next = sets.heap.words[next + code] || this.move(next, code)
       if (next > 0) this.schedule(state, next, aside)
     } else if (code === ATTRIBUTE) this.followLabels(states[state + KEYED], set, code, aside)
+    else if (code > POSITION && code <= ANCHOR && this.isTooCostly(set, code)) this.abandon(state)
     else if (code <= STARTS_WITH) this.followValues(states[state + KEYED], set, code, aside)
-    else if (code < CHILD) this.followIntervals(states[state + KEYED], set, code, aside)
+    else if (code < ANCHOR) this.followIntervals(states[state + KEYED], set, code, aside)
     else if (code === DEPART) this.depart(state, set, aside)
     else if (code === ANCHOR) this.followAnchors(states[state + KEYED], set)
     else if (code === CHECK) reached.candidates.add(states[state + ACCEPTS])
     else this.comeBack(code, state, set, aside)
+  }
+
+  /** Thousands of elements around the same megabytes of text would take minutes to search. */
+  private isTooCostly(set: number, gate: number): boolean {
+    return this.sets.heap.words[set + gate] === NONE && this.sets.textLength(set) > this.textLimit
+  }
+
+  private abandon(gate: number): void {
+    this.automaton.acceptsFrom(gate, (list, candidates) =>
+      (candidates ? reached.costlyCandidates : reached.costly).add(list),
+    )
   }
 
   /** An empty result is -1, so that it can be remembered too. */
@@ -264,16 +285,17 @@ class Walk {
   }
 }
 
-/** What the document reaches. The answer is overwritten by the next walk. */
-export function walk(automaton: automata.Automaton, document: Document): Reached {
+/** What the document reaches, if no gate reads more than `textLimit` characters. The answer is overwritten by the next walk. */
+export function walk(automaton: automata.Automaton, document: Document, textLimit: number): Reached {
   const roomy = spareSets && spareSets.capacity >= document.size ? spareSets : undefined
   const sets = roomy ?? new NodeSets(2 ** (32 - Math.clz32(document.size)), document)
   reached.matches.count = 0
   reached.candidates.count = 0
   reached.costly.count = 0
+  reached.costlyCandidates.count = 0
   agenda.length = 0
   sets.begin(document)
-  const walker = new Walk(automaton, document, sets)
+  const walker = new Walk(automaton, document, sets, textLimit)
   try {
     walker.run()
   } finally {

@@ -150,6 +150,17 @@ describe('Matcher', () => {
     ])
   })
 
+  it('reports the queries that would search the same text inside too many elements', () => {
+    const matcher = new Matcher({ ...DEFAULT_QUERY_LIMITS, checkWork: 2000 })
+    const heavy = ['//*[contains(., "z")]/b[@c<1]', '//*[.>1]', '//*[contains(., "z") or .=5]', `//a[search(., 'z')]`]
+    const light = ['/a[contains(., "xx")]', '//*[contains(., "z") or a]', '//a//a']
+    for (const query of [...heavy, ...light]) matcher.add(query)
+    const costly = []
+    const document = parseDocument(`${'<a>'.repeat(100)}${'x'.repeat(1000)}${'</a>'.repeat(100)}`)
+    expect(sorted(matcher.match(document, (id) => costly.push(id)))).toEqual([5, 6, 7])
+    expect(sorted(costly)).toEqual([1, 2, 3, 4])
+  })
+
   it('lets the two bounds of a range be met by different nodes, as XPath does', () => {
     const queries = ['/i[p>4 and p<6]', '/i[p[.>4 and .<6]]', '/i[p>8][p<2]', '/i[p>9][p<2]', '/i[p>=9][p<=1]']
     expect(matching(queries, '<i><p>1</p><p>9</p></i>')).toEqual([queries[0], queries[2], queries[4]])

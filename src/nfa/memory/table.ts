@@ -106,3 +106,10 @@ export function anyValue(words: Int32Array, table: number): number {
   while (words[at] === 0) at += 2
   return words[at + 1]
 }
+
+export function valuesOf(words: Int32Array, table: number): number[] {
+  const values: number[] = []
+  if (table === NONE) return values
+  for (let at = table + SLOTS; at < endOfTable(words, table); at += 2) if (words[at] !== 0) values.push(words[at + 1])
+  return values
+}
