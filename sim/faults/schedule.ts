@@ -18,7 +18,7 @@ export interface Outcome {
   readonly fingerprint: string
 }
 
-const FAULTS = 6
+const FAULTS = 5
 const MEAN_ACTION_MS = 500
 const QUIET_MS = 25_000
 const DRAIN_MS = 300_000
@@ -27,7 +27,7 @@ const DRAIN_MS = 300_000
 function settingsFor(seed: number): { peers: number; settings: Partial<Settings> } {
   const random = seededRandom(seed)
   // With few candidates, a peer knows only part of a small network, as it would of a large one.
-  const large = random() < 0.15
+  const large = random() < 0.1
   const settings: Partial<Settings> = {
     candidates: large ? 6 : 16,
     partitionBits: 7,

@@ -1,5 +1,6 @@
-import { getOrCreate } from '../common/collections.ts'
+import { getOrCreate, setBounded } from '../common/collections.ts'
 import { SeineError } from '../common/errors.ts'
+import { limitsForOthers } from '../nfa/fragments.ts'
 import { compileQuery } from '../nfa/query.ts'
 import { type Envelope, envelopeHash, openEnvelope } from '../protocol/envelope.ts'
 import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
@@ -15,10 +16,13 @@ interface Offered {
 
 /** Checks may be costly, so after this long in a row the peer attends to other things. */
 const TURN_MS = 50
+const REMEMBERED_COSTLY = 256
 
 /** The publisher's side of SmartSeer's exchanges: it answers for its documents while they are being executed. */
 export class Source {
   private readonly services: Services
+  /** When each query last proved too costly. For a while it is left to its owner untried. */
+  private readonly costlyAt = new Map<string, number>()
   private readonly byHash = new Map<string, Offered>()
 
   constructor(services: Services) {
@@ -63,12 +67,15 @@ export class Source {
     const document = openEnvelope(this.find(hash).sealed)
     const matched: number[] = []
     const costly: number[] = []
+    const limits = limitsForOthers(settings.queryLimits)
     let turnEnds = clock.now() + TURN_MS
     for (const [index, [query, namespaces]] of queries.entries()) {
       try {
-        if (compileQuery(query, namespaces ?? undefined, settings.queryLimits).matches(document)) matched.push(index)
+        if (clock.now() - (this.costlyAt.get(query) ?? Number.NEGATIVE_INFINITY) < settings.auditMs) costly.push(index)
+        else if (compileQuery(query, namespaces ?? undefined, limits).matches(document)) matched.push(index)
       } catch (error) {
         if (!(error instanceof SeineError)) throw error
+        setBounded(this.costlyAt, query, clock.now(), REMEMBERED_COSTLY)
         costly.push(index)
       }
       if (clock.now() < turnEnds) continue

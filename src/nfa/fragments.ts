@@ -14,6 +14,13 @@ export interface FragmentSummary {
   readonly links: readonly string[]
 }
 
+/** About 50 ms: the most work that a peer does on another member's check before it leaves the check to its owner. */
+const WORK_FOR_OTHERS = 2_000_000
+
+export function limitsForOthers(limits: QueryLimits): QueryLimits {
+  return { ...limits, checkWork: Math.min(limits.checkWork, WORK_FOR_OTHERS) }
+}
+
 export interface Verdicts {
   readonly matched: Resident[]
   /** Those whose check ran out of work, or that this peer cannot compile. Their owners must decide. */
@@ -30,13 +37,13 @@ export class Fragments {
   private readonly limits: QueryLimits
   private readonly byKey = new Map<string, Fragment>()
   private matcher: Matcher | undefined
-  /** For each state in the matcher, the residents that it refused. */
+  /** For each state in the matcher, the residents that are left out: refused by it, or lately too costly. */
   private readonly indexed = new Map<State, Set<Resident> | null>()
   private readonly matcherIds = new Map<Resident, number>()
   private readonly places = new Map<number, { resident: Resident; state: State }>()
 
   constructor(limits: QueryLimits) {
-    this.limits = limits
+    this.limits = limitsForOthers(limits)
   }
 
   get(key: string): Fragment | undefined {
@@ -74,13 +81,26 @@ export class Fragments {
       }
       for (const resident of this.indexed.get(state) ?? []) verdicts.undecided.push(resident)
     }
-    const report = (into: Resident[], id: number): void => {
+    const costly: number[] = []
+    for (const id of this.matcher?.match(document, (id) => costly.push(id)) ?? []) {
       const place = this.places.get(id)
-      if (place && states.has(place.state)) into.push(place.resident)
+      if (place && states.has(place.state)) verdicts.matched.push(place.resident)
     }
-    const ids = this.matcher?.match(document, (id) => report(verdicts.undecided, id)) ?? []
-    for (const id of ids) report(verdicts.matched, id)
+    for (const { resident, state } of costly.flatMap((id) => this.places.get(id) ?? [])) {
+      if (states.has(state)) verdicts.undecided.push(resident)
+      this.unindex(resident, state)
+      this.leaveOut(resident, state)
+    }
     return verdicts
+  }
+
+  /** Gives the checks that were left out another chance, since it may have been the document that was costly. */
+  pardon(): void {
+    for (const [state, leftOut] of this.indexed) {
+      if (!leftOut) continue
+      this.indexed.set(state, null)
+      for (const resident of leftOut) this.index(resident, state)
+    }
   }
 
   /** Nearest the start state first. */
@@ -110,8 +130,12 @@ export class Fragments {
     } catch (error) {
       // The owner may run a newer version, or have higher limits.
       if (!(error instanceof SeineError)) throw error
-      this.indexed.set(state, (this.indexed.get(state) ?? new Set<Resident>()).add(resident))
+      this.leaveOut(resident, state)
     }
+  }
+
+  private leaveOut(resident: Resident, state: State): void {
+    this.indexed.set(state, (this.indexed.get(state) ?? new Set<Resident>()).add(resident))
   }
 
   private unindex(resident: Resident, state: State): void {

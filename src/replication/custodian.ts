@@ -42,6 +42,7 @@ export class Custodian {
     services.rpc.handle('write', (request, from) => this.write(request, from))
     services.rpc.handle('audit', (request, from) => this.audit(request, from))
     services.scheduler.every(PROMISE_MS, 'forget promised room', () => this.cutter.age())
+    services.scheduler.every(services.settings.auditMs, 'retry costly checks', () => parts.holdings.fragments.pardon())
   }
 
   private route({ paths }: RequestOf<'route'>): ReplyOf<'route'> {

@@ -205,14 +205,15 @@ export class Repair {
     if (membership.leaving) return untaken.size === 0 || membership.table.size === 0
     if (epoch !== this.epoch) return false
     const surplus = partitions.filter((partition) => !this.holds(partition))
-    const passedOn = surplus.filter((at) => !untaken.has(at) && holdings.digest(at) === offered.get(at))
-    for (const partition of passedOn) served?.forget(partition)
+    const taken = surplus.filter((partition) => !untaken.has(partition))
+    for (const partition of taken) served?.forget(partition)
+    const passedOn = taken.filter((partition) => holdings.digest(partition) === offered.get(partition))
     await holdings.drop(passedOn)
     return untaken.size === 0 && passedOn.length === surplus.length
   }
 
   private async offer(holder: PeerId, partitions: number[], untaken: Set<number>): Promise<void> {
-    const { transfer, served, membership, router } = this.parts
+    const { transfer, served, router } = this.parts
     const taken = new Set<number>()
     const offerAll = async (): Promise<boolean> => {
       for (const some of batches(partitions, PARTITIONS_PER_OFFER)) {
@@ -221,11 +222,7 @@ export class Repair {
           if (some.includes(partition)) router.correct(partition, holders)
         const wanted = reply.differing.filter((partition) => this.holds(partition) || served?.has(partition))
         await transfer.pull(holder, wanted)
-        // What was only pulled to check past answers has now been checked.
-        for (const partition of reply.taken) {
-          taken.add(partition)
-          if (!this.holds(partition) && !membership.leaving) served?.forget(partition)
-        }
+        for (const partition of reply.taken) taken.add(partition)
       }
       return true
     }

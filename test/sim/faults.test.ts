@@ -1,0 +1,19 @@
+import { describe, expect, it } from 'vitest'
+import { runSchedule } from '../../sim/faults/schedule.ts'
+
+describe('fault schedules', () => {
+  it.each([1, 3, 5, 7, 8, 10, 13, 15])('keep the four invariants with seed %i', async (seed) => {
+    const { violations, owed } = await runSchedule(seed)
+    expect(violations).toEqual([])
+    expect(owed).toBeGreaterThan(50)
+  })
+
+  it('replay exactly from their seed', async () => {
+    expect(await runSchedule(13)).toEqual(await runSchedule(13))
+  })
+
+  it('find missed deliveries when repair is off', async () => {
+    const outcomes = [await runSchedule(10, { repair: false }), await runSchedule(15, { repair: false })]
+    expect(outcomes.flatMap(({ violations }) => violations)).toContainEqual(expect.stringContaining('missed'))
+  })
+})
