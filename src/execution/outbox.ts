@@ -8,7 +8,11 @@ export interface Slot {
   readonly number: number
   /** Wall time. */
   readonly acceptedAt: number
+  /** The wall time at which its last complete try ended. */
+  finishedAt?: number
   readonly bytes: number
+  /** Its publisher has opted out of the archive. */
+  readonly unarchived?: boolean
   due: false | 'first' | 'replay'
 }
 
@@ -42,7 +46,7 @@ export class Outbox {
   }
 
   /** Resolves once the document is synced. */
-  async accept(sealed: Envelope): Promise<Slot> {
+  async accept(sealed: Envelope, unarchived = false): Promise<Slot> {
     const { store, clock, settings } = this.services
     const { outboxLimit, outboxBytes } = settings
     const bytes = sealed.xml.length
@@ -54,7 +58,14 @@ export class Outbox {
         `The outbox is at its bound of ${bound}; see "seine status" for what holds it up.`,
       )
     }
-    const slot: Slot = { number: this.lastNumber + 1, acceptedAt: Math.floor(clock.wallTime()), bytes, due: 'first' }
+    const acceptedAt = Math.floor(clock.wallTime())
+    const slot: Slot = {
+      number: this.lastNumber + 1,
+      acceptedAt,
+      bytes,
+      due: 'first',
+      ...(unarchived && { unarchived }),
+    }
     this.track(slot)
     try {
       await store.write([{ key: keyAt(DOCUMENTS, slot.number), value: sealed }, saved(slot), ...this.expired()])
@@ -88,13 +99,14 @@ export class Outbox {
 
   finish(slot: Slot): Promise<void> {
     this.setDue(slot, false)
+    slot.finishedAt = Math.ceil(this.services.clock.wallTime())
     return this.services.store.write([saved(slot)])
   }
 
-  /** Makes the documents accepted since a wall time due again. `synced` resolves once a restart would not forget. */
+  /** Makes the documents that were in execution since a wall time due again. `synced` resolves once a restart would not forget. */
   reopen(since: number): { slots: Slot[]; synced: Promise<void> } {
     const changes = this.expired()
-    const slots = [...this.slots].filter(({ acceptedAt }) => acceptedAt >= since)
+    const slots = [...this.slots].filter(({ due, finishedAt = 0 }) => due || finishedAt >= since)
     for (const slot of slots) {
       if (slot.due) continue
       this.setDue(slot, 'replay')

@@ -14,7 +14,12 @@ export interface PublishOptions {
   /** How long to wait for a complete receipt. The peer goes on trying after that. */
   readonly timeoutMs?: number
   readonly trace?: boolean
+  /** Whether the document can be searched for later. The default is the peer's setting. */
+  readonly archive?: boolean
 }
+
+/** Resolves once the archive has the document, or with the reason why it has not yet. */
+export type Keep = (sealed: Envelope, ageMs: number) => Promise<string | undefined>
 
 /** A due document. Only its first try has it in memory. */
 interface Job {
@@ -42,6 +47,7 @@ export class Publisher {
   readonly counts = { published: 0, completeAtFirstTry: 0, retried: 0, replayed: 0 }
   /** Why the latest try failed, while documents are waiting. */
   lastFailure: string | undefined
+  keep: Keep | undefined
   private readonly services: Services
   private readonly executor: Executor
   private readonly jobs = new Map<Slot, Job>()
@@ -69,13 +75,14 @@ export class Publisher {
 
   /** Resolves once the document is synced in the outbox, and waits for room while many others are under way. */
   async publish(publication: Publication, options: PublishOptions = {}): Promise<{ receipt: Promise<Receipt> }> {
-    const { self, signer, scheduler } = this.services
+    const { self, signer, scheduler, settings } = this.services
     const leave = await this.firstTries.enter()
     try {
       if (scheduler.stopped) throw stoppedError()
       const sealed = sealEnvelope(publication, self, signer)
       const { document, source, record } = headingOf(sealed)
-      const job: Job = { slot: await this.outbox.accept(sealed), options, spoiled: false, tries: 0 }
+      const slot = await this.outbox.accept(sealed, !(options.archive ?? settings.archive))
+      const job: Job = { slot, options, spoiled: false, tries: 0 }
       const receipt = this.receiptFor(job, { source, record, document })
       this.jobs.set(job.slot, job)
       this.counts.published++
@@ -121,7 +128,11 @@ export class Publisher {
   private async attempt(job: Job, sealed: Envelope): Promise<void> {
     const { scheduler, random } = this.services
     job.spoiled = false
+    // Archived first, so that a backfill which this run misses finds it there. If that fails, it is still run, and then
+    // run again after it has been archived.
+    const unkept = this.keep && !job.slot.unarchived ? await this.keep(sealed, this.ageOf(job)) : undefined
     const findings = await this.executor.execute(sealed, this.termsOf(job))
+    findings.failure ??= unkept
     job.onTry?.(findings)
     if (findings.failure === undefined) {
       if (job.onTry && job.tries === 0) this.counts.completeAtFirstTry++
@@ -138,13 +149,17 @@ export class Publisher {
     scheduler.after(waitMs * (0.5 + random() / 2), () => this.retry(job))
   }
 
-  private termsOf({ slot, options }: Job): Attempt {
-    const { clock, settings } = this.services
-    const ageMs = Math.max(0, Math.floor(clock.wallTime() - slot.acceptedAt))
+  private ageOf({ slot }: Job): number {
+    return Math.max(0, Math.floor(this.services.clock.wallTime() - slot.acceptedAt))
+  }
+
+  private termsOf(job: Job): Attempt {
+    const { slot, options } = job
+    const { settings } = this.services
     return {
       execution: options.execution ?? settings.execution,
       trace: options.trace,
-      replayedAfterMs: slot.due === 'replay' ? ageMs : undefined,
+      replayedAfterMs: slot.due === 'replay' ? this.ageOf(job) : undefined,
       ticket: `${slot.number} ${slot.acceptedAt}`,
     }
   }

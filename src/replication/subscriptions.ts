@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import { Gate } from '../common/async.ts'
-import { batches } from '../common/collections.ts'
+import { append, batches } from '../common/collections.ts'
 import { SeineError } from '../common/errors.ts'
 import type { Router } from '../loadbalance/router.ts'
 import { compileQuery } from '../nfa/query.ts'
@@ -25,7 +25,15 @@ export interface Owned {
   readonly order: number
   readonly bodies: readonly AutomatonBody[]
   warning?: string
+  /** It has inner queries. The network does not hold it, but the hidden subscriptions that name it as their `parent`. */
+  readonly nested?: boolean
+  readonly parent?: string
+  /** What searching the archive for it has come to, and what its owner should know of that. */
+  progress?: object
+  notice?: string
 }
+
+type Named = Omit<Planned, 'plans'> & Pick<Owned, 'nested' | 'parent'>
 
 export interface WordKnowledge {
   readonly of: Frequency
@@ -44,6 +52,8 @@ export class Subscriptions {
   readonly records: OwnRecords
   /** Changes are made one at a time. Audits and renewals wait here too. */
   readonly changing = new Gate(1)
+  /** Throws for a nested query that cannot be subscribed to. */
+  isNested: (query: string) => boolean = () => false
   private readonly services: Services
   private readonly author: Author
   private readonly words: WordKnowledge
@@ -51,6 +61,8 @@ export class Subscriptions {
   private readonly byId = new Map<string, Owned>()
   /** Those that the network is not known to hold: a crash or a failure may have come before their write ended. */
   private readonly unconfirmed = new Set<string>()
+  private readonly hiddenBy = new Map<string, Owned[]>()
+  private hiddenCount = 0
   private lastOrder = 0
 
   constructor(services: Services, router: Router, author: Author, words: WordKnowledge) {
@@ -62,7 +74,7 @@ export class Subscriptions {
   }
 
   get size(): number {
-    return this.byId.size
+    return this.byId.size - this.hiddenCount
   }
 
   get(id: string): Owned | undefined {
@@ -74,7 +86,8 @@ export class Subscriptions {
   }
 
   list(): Subscription[] {
-    return [...this.byId.values()].sort((a, b) => a.order - b.order).map(describe)
+    const visible = [...this.byId.values()].filter(({ parent }) => parent === undefined)
+    return visible.sort((a, b) => a.order - b.order).map(describe)
   }
 
   compile({ query, namespaces }: SubscriptionRequest): Query {
@@ -90,28 +103,37 @@ export class Subscriptions {
     for (const chunk of batches(requests, CHUNK)) {
       for (const request of chunk) {
         checkBindings(request.namespaces)
-        this.compile(request)
+        if (!this.isNested(request.query)) this.compile(request)
       }
       if (requests.length > CHUNK) await this.services.scheduler.sleep(0)
     }
     const added: Subscription[] = []
     for (const chunk of batches(requests, CHUNK)) {
-      added.push(...(await this.changing.run(() => this.place(chunk))))
+      added.push(...(await this.changing.run(() => this.place(chunk.map((request) => this.name(request))))))
       onProgress?.(added.length)
     }
     return added
   }
 
+  /** Subscribes on behalf of a nested query. These are not listed, and end with it. */
+  async addHidden(parent: Owned, queries: readonly string[]): Promise<void> {
+    for (const chunk of batches(queries, CHUNK)) {
+      await this.changing.run(async () => {
+        if (this.byId.get(parent.id) === parent) await this.place(chunk.map((query) => this.name({ query }, parent.id)))
+      })
+    }
+  }
+
   async remove(ids: readonly string[]): Promise<Subscription[]> {
     const { scheduler } = this.services
     const removed = await this.changing.run(async () => {
-      const unknown = ids.find((id) => !this.byId.has(id))
+      const unknown = ids.find((id) => !this.byId.has(id) || this.byId.get(id)?.parent !== undefined)
       if (unknown !== undefined) {
         const message = `This peer has no subscription ${JSON.stringify(unknown)}; "seine subscriptions" lists them.`
         throw new SeineError('UNKNOWN_SUBSCRIPTION', message)
       }
       const ending = [...new Set(ids)].flatMap((id) => this.byId.get(id) ?? [])
-      for (const chunk of batches(ending, CHUNK)) await this.end(chunk)
+      for (const chunk of batches(ending, CHUNK)) await this.end(chunk.flatMap((one) => [one, ...this.takeHidden(one)]))
       return ending.map(describe)
     })
     const sent = this.author.sendWithdrawals()
@@ -127,8 +149,15 @@ export class Subscriptions {
     await this.services.store.write([{ key: PREFIX + owned.id, value: owned }])
   }
 
-  private async place(requests: readonly SubscriptionRequest[]): Promise<Subscription[]> {
-    const named = requests.map((request) => this.name(request))
+  async note(owned: Owned, progress: object, notice: string | undefined): Promise<void> {
+    if (this.byId.get(owned.id) !== owned) return
+    if (notice !== undefined && notice !== owned.notice)
+      this.services.log.warn({ subscription: owned.id, query: owned.query }, notice)
+    Object.assign(owned, { progress, notice })
+    await this.services.store.write([{ key: PREFIX + owned.id, value: owned }])
+  }
+
+  private async place(named: readonly Named[]): Promise<Subscription[]> {
     const fresh = [...new Map(named.filter(({ id }) => !this.byId.has(id)).map((one) => [one.id, one])).values()]
     const since = Math.floor(this.services.clock.wallTime())
     const laid = await this.layer.lay(await this.plan(fresh))
@@ -162,21 +191,23 @@ export class Subscriptions {
     for (const { id } of owned) this.unconfirmed.delete(id)
   }
 
-  private async plan(fresh: readonly Omit<Planned, 'plans'>[]): Promise<Planned[]> {
+  private async plan(fresh: readonly Named[]): Promise<Planned[]> {
     let hasWords = false
     const frequency = (token: number): number => {
       hasWords = true
       return this.words.of(token)
     }
-    const planAll = (): Planned[] => fresh.map((one) => ({ ...one, plans: this.compile(one).plans(frequency) }))
+    const planAll = (): Planned[] =>
+      fresh.map((one) => ({ ...one, plans: one.nested ? [] : this.compile(one).plans(frequency) }))
     const planned = planAll()
     return hasWords && (await this.words.improve()) ? planAll() : planned
   }
 
-  private name({ query, namespaces = {} }: SubscriptionRequest): Omit<Planned, 'plans'> {
+  private name({ query, namespaces = {} }: SubscriptionRequest, parent?: string): Named {
     const bindings = Object.entries(namespaces).sort(([a], [b]) => (a < b ? -1 : 1))
-    const id = hash('sha256', JSON.stringify([this.services.self, query, bindings])).slice(0, 16)
-    return { id, query, namespaces: bindings.length > 0 ? Object.fromEntries(bindings) : undefined }
+    const id = hash('sha256', JSON.stringify([parent ?? this.services.self, query, bindings])).slice(0, 16)
+    const role = parent === undefined ? this.isNested(query) && { nested: true } : { parent }
+    return { id, query, namespaces: bindings.length > 0 ? Object.fromEntries(bindings) : undefined, ...role }
   }
 
   private adopt(stored: Owned): Owned {
@@ -184,7 +215,18 @@ export class Subscriptions {
     this.byId.set(owned.id, owned)
     this.unconfirmed.add(owned.id)
     this.lastOrder = Math.max(this.lastOrder, owned.order)
+    if (owned.parent !== undefined) {
+      append(this.hiddenBy, owned.parent, owned)
+      this.hiddenCount++
+    }
     return owned
+  }
+
+  private takeHidden({ id }: Owned): Owned[] {
+    const hidden = this.hiddenBy.get(id) ?? []
+    this.hiddenBy.delete(id)
+    this.hiddenCount -= hidden.length
+    return hidden
   }
 
   private end(ending: readonly Owned[]): Promise<void> {
@@ -200,6 +242,7 @@ export class Subscriptions {
   }
 }
 
-function describe({ id, query, namespaces, warning }: Owned): Subscription {
+export function describe({ id, query, namespaces, warning: cost, notice }: Owned): Subscription {
+  const warning = cost !== undefined && notice !== undefined ? `${notice} ${cost}` : (cost ?? notice)
   return { subscription: id, query, ...(namespaces && { namespaces }), ...(warning !== undefined && { warning }) }
 }
