@@ -46,7 +46,7 @@ export class Kernel {
       cause: this.cause,
       hops: this.hops + hops,
     }
-    this.queue.add(event)
+    if (time !== Infinity) this.queue.add(event)
     return event
   }
 

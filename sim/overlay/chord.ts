@@ -8,12 +8,13 @@ import type { Medium } from '../network/transport.ts'
 import { firstAtOrAfter, K } from './kademlia-table.ts'
 import { type Routing, SILENCE_MS } from './routing.ts'
 
-/** Keys fall on a million points of the ring: so many more than nodes that each key has its own successor. */
-const KEY_BITS = 20
-const KEY_WIDTH = 2 ** (32 - KEY_BITS)
+/** Keys fall on 64 times as many points as there are partitions, so that next to none share one. */
+const EXTRA_KEY_BITS = 6
 /** A key and the asker's address; a peer's id and address. */
 const QUERY_BYTES = 80
 const CONTACT_BYTES = 54
+
+type Layout = Pick<Settings, 'virtualNodes' | 'copies' | 'partitionBits'>
 
 interface VirtualNode {
   readonly position: number
@@ -26,13 +27,15 @@ interface VirtualNode {
  */
 export class Chord implements Routing {
   private readonly medium: Medium
-  private readonly settings: Pick<Settings, 'virtualNodes' | 'copies'>
+  private readonly settings: Layout
   private readonly nodesOf = new Map<Host, VirtualNode[]>()
+  private readonly keyWidth: number
   private ring: VirtualNode[] = []
 
-  constructor(medium: Medium, settings: Pick<Settings, 'virtualNodes' | 'copies'>) {
+  constructor(medium: Medium, settings: Layout) {
     this.medium = medium
     this.settings = settings
+    this.keyWidth = 2 ** (32 - settings.partitionBits - EXTRA_KEY_BITS)
   }
 
   converge(hosts: readonly Host[]): void {
@@ -62,13 +65,13 @@ export class Chord implements Routing {
   placement(host: Host): Placement {
     const { copies } = this.settings
     const holders = (partition: number): PeerId[] | undefined => {
-      const ids = this.successors(partition * KEY_WIDTH, copies)
+      const ids = this.successors(partition * this.keyWidth, copies)
       return ids.includes(host.id) ? ids : undefined
     }
     return {
-      partitionOf: (key) => hash32(key) >>> (32 - KEY_BITS),
+      partitionOf: (key) => Math.floor(hash32(key) / this.keyWidth),
       holders,
-      find: async (partition) => holders(partition) ?? this.lookUp(host, partition * KEY_WIDTH, copies),
+      find: async (partition) => holders(partition) ?? this.lookUp(host, partition * this.keyWidth, copies),
       held: () => this.keysOf(host, holders),
     }
   }
@@ -126,9 +129,10 @@ export class Chord implements Routing {
   /** Each virtual node holds an unbroken run of keys that ends at its own position. */
   private keysOf(host: Host, holders: (partition: number) => unknown): Set<number> {
     const keys = new Set<number>()
-    const before = (key: number): number => (key - 1) & (2 ** KEY_BITS - 1)
+    const before = (key: number): number => (key - 1) & (2 ** 32 / this.keyWidth - 1)
     for (const { position } of this.nodesOf.get(host) ?? []) {
-      for (let key = Math.floor(position / KEY_WIDTH); !keys.has(key) && holders(key); key = before(key)) keys.add(key)
+      for (let key = Math.floor(position / this.keyWidth); !keys.has(key) && holders(key); key = before(key))
+        keys.add(key)
     }
     return keys
   }

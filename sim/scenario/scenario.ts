@@ -18,8 +18,6 @@ export const PAPER_SETUP: Choices = {
 
 /** The paper lends a state that a tenth of the documents enter, to ten peers. */
 const PAPER_SHEDDING = { share: 0.1, replicas: 10 }
-/** Longer than any run without faults. */
-const NEVER_MS = 7 * 86_400_000
 
 /** Takes `virtualNodes`, `virtual-nodes` and `virtual_nodes` alike. `place` is a flag, or a file and line. */
 export function settingNamed(given: string, place: string): SettingName {
@@ -82,8 +80,8 @@ export function peerSettings(scenario: Scenario): Settings {
     verifyNotifications: false,
     // A simulated subscriber stands for many people.
     ...{ inboxLimit: Infinity, inboxBytes: Infinity, memberBytes: Infinity },
-    ...(!scenario.upkeep && { heartbeatMs: NEVER_MS, auditMs: NEVER_MS, mailPollMs: NEVER_MS }),
+    ...(!scenario.upkeep && { heartbeatMs: Infinity, auditMs: Infinity, mailPollMs: Infinity }),
     // Nothing fails, so a reply is worth any wait, and the paper's iterative runs take minutes a document.
-    ...(!hasFaults(scenario) && { minPatienceMs: NEVER_MS, attemptMs: NEVER_MS }),
+    ...(!hasFaults(scenario) && { minPatienceMs: Infinity, attemptMs: Infinity }),
   }
 }

@@ -10,16 +10,21 @@ export interface DocumentShape {
   readonly documentBytes: number
   /** Below this level, only what the DTD requires is made. */
   readonly documentDepth: number
+  /** The mean number of words in an element that mixes text with others, as a paragraph does. */
+  readonly prose: number
   readonly valueRange: number
 }
 
 /** Recursive DTDs give sizes with a long tail, which is cut at this many times the mean. */
 const LARGEST = 3
 const OPTIONAL_ATTRIBUTE_CHANCE = 0.5
+/** The others hold one value, so that a predicate on their text can hold. */
+const PROSE_CHANCE = 0.75
+const WORDS = 'the of and to in council river market report said year new city plan week people water vote'.split(' ')
 /** The search for the richness that gives the wanted size: its range, its steps, and the documents in each. */
 const MAX_RICHNESS = 4096
-const CALIBRATION_STEPS = 14
-const CALIBRATION_BYTES = 2 ** 21
+const CALIBRATION_STEPS = 11
+const CALIBRATION_BYTES = 2 ** 20
 const CALIBRATION_DOCUMENTS = { least: 8, most: 200 }
 
 /** An endless supply of documents that follow a DTD, in the manner of IBM's XML Generator. */
@@ -74,9 +79,17 @@ class DocumentWriter {
       this.text += '/>'
       return
     }
-    this.text += type.hasText ? `>${drawValue(this.random, this.shape.valueRange)}` : '>'
+    this.text += type.hasText ? `>${this.textOf(type)}` : '>'
     this.particle(type.model, depth)
     this.text += `</${type.name}>`
+  }
+
+  private textOf({ children }: ElementType): string {
+    const { random, shape } = this
+    const words = children.length > 0 && random() < PROSE_CHANCE ? (2 * shape.prose * random()) / PROSE_CHANCE : 0
+    let text = drawValue(random, shape.valueRange)
+    for (let left = Math.round(words); left > 0; left--) text += ` ${pick(random, WORDS)}`
+    return text
   }
 
   private attribute(attribute: Attribute): void {

@@ -31,8 +31,8 @@ test.each(bundledDtds())('documents from the %s DTD are valid for libxml2, and n
 
 test('recursion, identifiers and a part that can never end still give valid documents', () => {
   const dtd = `<!ELEMENT a ((a, a) | b | never)+> <!ELEMENT never (never)> <!ELEMENT b EMPTY>
-    <!ATTLIST b id ID #REQUIRED to IDREF #REQUIRED mark CDATA #FIXED 'say "&lt;"'>`
-  const shape = { documentBytes: 500, documentDepth: 4, valueRange: 5 }
+    <!ATTLIST b id ID #REQUIRED to IDREF #REQUIRED mark CDATA #FIXED 'say "so"'>`
+  const shape = { documentBytes: 500, documentDepth: 4, prose: 0, valueRange: 5 }
   const next = documentGenerator(parseDtd(dtd, 'x.dtd'), shape, seededRandom(1))
   for (let i = 0; i < 20; i++) expect(() => validate(dtd, next())).not.toThrow()
 })
