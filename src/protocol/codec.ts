@@ -19,7 +19,11 @@ export function encode(value: unknown): Uint8Array {
 export function decode(bytes: Uint8Array): unknown {
   if (bytes.length > MAX_MESSAGE_BYTES) throw badMessage(`it is over ${MAX_MESSAGE_BYTES} bytes`)
   checkShape(bytes)
-  return packr.unpack(bytes)
+  try {
+    return packr.unpack(bytes)
+  } catch {
+    throw badMessage('it is not MessagePack of plain data')
+  }
 }
 
 export function badMessage(reason: string): SeineError {
