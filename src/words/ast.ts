@@ -49,10 +49,12 @@ export interface Range {
   readonly high: Bound | undefined
 }
 
-/** `field IN (query)`. `offset` is that of `IN` in the query's text. */
+/** `field IN (query)` or `field IN source OF (query)`. `offset` is that of `IN` in the query's text. */
 export interface In {
   readonly kind: 'in'
   readonly field: string
+  /** What is read from the inner query's documents: a field, or `@name` for an attribute of the record. */
+  readonly source: string
   readonly query: Expression
   readonly offset: number
 }

@@ -2,7 +2,8 @@
 // and     = unary ("AND"? unary)*
 // unary   = ("NOT" | "-") unary | chain
 // chain   = primary (("BEFORE[m,n]" | "NEAR/n") primary)*
-// primary = "(" or ")" | field ":" (primary | range) | field comparison value | field "IN" "(" or ")" | phrase
+// primary = "(" or ")" | field ":" (primary | range) | field comparison value | inner | phrase
+// inner   = field "IN" (source "OF")? "(" or ")"
 import { ANY_FIELD, type Expression, type Gap, type Text } from './ast.ts'
 import { lowerAscii } from './characters.ts'
 import { MAX_IN_DEPTH, MAX_NESTING, MAX_PRODUCT, MAX_QUERY_LENGTH } from './limits.ts'
@@ -11,8 +12,11 @@ import { Scanner } from './scanner.ts'
 
 const NAME_START = 'A-Za-z_\\u00c0-\\u1fff\\u3040-\\ud7ff'
 const NAME = `[${NAME_START}][${NAME_START}0-9.-]*`
+const QUALIFIED = `${NAME}(?::${NAME})?`
+const SOURCE = new RegExp(`(@?${QUALIFIED})\\s+OF(?=\\s*\\()`, 'y')
+const IN = `\\s+(IN)(?=\\s*\\(|\\s+@?${QUALIFIED}\\s+OF\\s*\\()`
 /** `year:>2020` is taken for `year>2020`. `std::vector` and `https://` name no field. */
-const FIELD = new RegExp(`(${NAME}(?::${NAME})?)(?::?\\s*([<>!]=|[<=>])|(:)(?![:/])|\\s+(IN)(?=\\s*\\())`, 'y')
+const FIELD = new RegExp(`(${QUALIFIED})(?::?\\s*([<>!]=|[<=>])|(:)(?![:/])|${IN})`, 'y')
 /** Most queries, and they need no parser. V8 copies a word this short, so it does not keep a file of queries alive. */
 const PLAIN_WORDS = /^[a-z0-9]{1,12}(?: [a-z0-9]{1,12}){0,15}$/
 const DATE_VALUE = /^\d{4}-\d\d(?:$|-\d\d)/
@@ -160,9 +164,10 @@ class Parser {
 
   private inner(field: string, offset: number): Expression {
     if (++this.inDepth > MAX_IN_DEPTH) this.scanner.fail(`IN may be nested ${MAX_IN_DEPTH} deep.`, undefined, offset)
+    const source = this.scanner.take(SOURCE)?.[1] ?? field
     const query = this.group()
     this.inDepth--
-    return { kind: 'in', field, query, offset }
+    return { kind: 'in', field, source: source.startsWith('@') ? source : lowerAscii(source), query, offset }
   }
 
   private group(): Expression {

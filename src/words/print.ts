@@ -16,7 +16,7 @@ export function printWords(tree: Expression): string {
     case 'range':
       return printRange(tree)
     case 'in':
-      return `${tree.field} IN (${printWords(tree.query)})`
+      return `${tree.field} IN ${tree.source === tree.field ? '' : `${tree.source} OF `}(${printWords(tree.query)})`
   }
 }
 

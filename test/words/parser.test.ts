@@ -34,6 +34,7 @@ it.each([
   ['date=2026-01-05 date>"5 Jan 2026"', 'date:[2026-01-05 TO 2026-01-05] date>"5 Jan 2026"'],
   ['date>=2026-01-05T10:00:00+01:00', 'date>=2026-01-05T10:00:00+01:00'],
   ['author IN (author="Ada" -x) y', 'author IN (author="ada" NOT x) y'],
+  ['cite IN DOI OF (a) cite IN @Key OF(b) x IN y OF z', 'cite IN doi OF (a) cite IN @Key OF (b) x in y of z'],
   ['東京 "東 京"', '東京 "東 京"'],
 ])('reads %s as %s', (query, printed) => {
   expect(printWords(parseWords(query))).toBe(printed)
