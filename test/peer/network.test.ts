@@ -1,3 +1,5 @@
+import { cpSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { pick, seededRandom } from '../../src/common/random.ts'
@@ -5,6 +7,7 @@ import { parseInvite } from '../../src/net/invite.ts'
 import { EXCHANGES } from '../../src/protocol/messages.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { startOverlay } from '../net/overlays.ts'
+import { temporaryFolder } from '../support/folders.ts'
 import { libxml2Matches } from '../support/libxml2.ts'
 import { inboxOf, PATIENTLY, settled, startNetwork, startTestPeer } from '../support/network.ts'
 import { queryFromDocument, randomDocument, randomQuery } from '../support/xpath-generators.ts'
@@ -111,6 +114,24 @@ it('keeps notifications for an absent subscriber until it returns at a new addre
   await expect.poll(() => titlesIn(moved), PATIENTLY).toEqual(['away'])
   await publisher.publish(news('away', 'back'))
   await expect.poll(() => titlesIn(moved), PATIENTLY).toEqual(['away', 'back'])
+})
+
+it.each([
+  ['a backup that is out of date', (store, backup) => cpSync(backup, store, { recursive: true })],
+  ['an empty store', () => {}],
+])('can subscribe again after it is restored from %s', async (_, restore) => {
+  const [publisher, first] = await startNetwork(3)
+  const [store, backup] = [join(first.dir, 'store'), temporaryFolder()]
+  cpSync(store, backup, { recursive: true })
+  await first.unsubscribe((await first.subscribe('//item')).subscription)
+  await first.crash()
+  rmSync(store, { recursive: true })
+  restore(store, backup)
+
+  const restored = await startTestPeer({ dir: first.dir })
+  await restored.subscribe('//item')
+  expect(await publisher.publish(news('again'))).toEqual([complete(1)])
+  await expect.poll(() => titlesIn(restored), PATIENTLY).toEqual(['again'])
 })
 
 it('lets peers that cannot be dialled take part through a relay', async () => {
