@@ -61,7 +61,8 @@ export function createNode(options: NodeOptions): Promise<Node> {
     peerStore: { maxAddressAge: limits.ADDRESS_AGE_MS, maxPeerAge: limits.ADDRESS_AGE_MS },
     services: {
       identify: identify(),
-      identifyPush: identifyPush(),
+      // Its usual pause of a second would also keep the process alive that much longer after a stop.
+      identifyPush: identifyPush({ debounce: 20 }),
       ping: ping(),
       dht: routingOnlyDht,
       sockets: ({ transportManager }: SocketComponents) => ({ bound: () => transportManager.getAddrs().map(String) }),
