@@ -1,7 +1,10 @@
+import { Gate } from './async.ts'
+import { getOrCreate } from './collections.ts'
+
 /** Lets at most `width` holders of one key through at a time, in the order that they came. */
 export class KeyedGate {
   readonly #width: number
-  readonly #keys = new Map<string, { inside: number; waiting: Set<() => void> }>()
+  readonly #keys = new Map<string, Gate>()
 
   constructor(width: number) {
     this.#width = width
@@ -10,14 +13,11 @@ export class KeyedGate {
   /** Resolves with the function that leaves. Rejects with the signal's reason if it aborts first. */
   async enter(key = '', signal?: AbortSignal): Promise<() => void> {
     signal?.throwIfAborted()
-    const line = this.#keys.get(key) ?? { inside: 0, waiting: new Set() }
-    this.#keys.set(key, line)
-    if (line.inside < this.#width) line.inside++
-    else await waitIn(line.waiting, signal)
+    const gate = getOrCreate(this.#keys, key, () => new Gate(this.#width))
+    const leave = await gate.enter(signal)
     return (): void => {
-      const [next] = line.waiting
-      if (next) next()
-      else if (--line.inside === 0) this.#keys.delete(key)
+      leave()
+      if (gate.isEmpty) this.#keys.delete(key)
     }
   }
 
@@ -29,20 +29,4 @@ export class KeyedGate {
       leave()
     }
   }
-}
-
-function waitIn(waiting: Set<() => void>, signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => {
-      waiting.delete(admit)
-      reject(signal?.reason)
-    }
-    const admit = (): void => {
-      waiting.delete(admit)
-      signal?.removeEventListener('abort', giveUp)
-      resolve()
-    }
-    waiting.add(admit)
-    signal?.addEventListener('abort', giveUp, { once: true })
-  })
 }

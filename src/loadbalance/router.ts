@@ -68,8 +68,10 @@ export class Router {
 
   /** Takes a holder's own word for who holds a partition. */
   correct(partition: number, holders: readonly PeerId[]): void {
+    // While holders disagree, they name more peers between them than there are copies.
+    const most = 2 * this.services.settings.copies
     if (this.placement.holders(partition)) this.membership.hearOf(holders)
-    else if (holders.length > 0) setBounded(this.routes, partition, holders, MAX_ROUTES)
+    else if (holders.length > 0) setBounded(this.routes, partition, holders.slice(0, most), MAX_ROUTES)
     else this.routes.delete(partition)
   }
 

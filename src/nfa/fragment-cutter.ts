@@ -12,6 +12,10 @@ export interface Layout {
 /** Every document follows every spill bucket, so a state bears this many crowds before it starts them. */
 const CROWDS_BEFORE_SPILL = 32
 
+/** Bounds the memory of promises: beyond this many new characters, they age early. */
+const MAX_PROMISED_CHARACTERS = 16 * 2 ** 20
+const CHARACTERS_PER_PROMISE = 64
+
 /** Room that has been promised to subscribers whose records are still on their way. */
 interface Promised {
   size: number
@@ -32,6 +36,7 @@ export function cutByLength(labels: readonly string[], fragmentLength: number): 
 export class FragmentCutter {
   private readonly layout: Layout
   private promised = new Map<string, Promised>()
+  private characters = 0
   private older = new Map<string, Promised>()
 
   constructor(layout: Layout) {
@@ -41,6 +46,8 @@ export class FragmentCutter {
   /** How many labels lead to the next fragment, the bucket counting as one more; 0 if the subscription stays here. */
   cut(key: string, fragment: Fragment | undefined, labels: readonly string[], bucket: string | undefined): number {
     const { fragmentLength, fragmentCapacity, crowd } = this.layout
+    if (this.characters > MAX_PROMISED_CHARACTERS) this.age()
+    if (!this.promised.has(key)) this.characters += key.length + 4 * CHARACTERS_PER_PROMISE
     const promised = getOrCreate(
       this.promised,
       key,
@@ -58,6 +65,7 @@ export class FragmentCutter {
         if (label !== DESCEND && (promised.size >= fragmentCapacity || state?.exits?.has(label))) return taken
         promised.states.add(path)
         promised.size++
+        this.characters += path.length + CHARACTERS_PER_PROMISE
       }
       state = child
     }
@@ -72,5 +80,6 @@ export class FragmentCutter {
   age(): void {
     this.older = this.promised
     this.promised = new Map()
+    this.characters = 0
   }
 }

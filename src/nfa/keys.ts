@@ -1,6 +1,7 @@
 // A state's key is its transition path, each label after a slash. A relative key has the same form, so a fragment's
 // key and a relative key join by concatenation; the start state alone needs care.
-import type { Anchor } from '../plan/plan.ts'
+import { type Anchor, DESCEND } from '../plan/plan.ts'
+import { MAX_PLAN_LABELS } from '../xpath/limits.ts'
 
 export const START = '/'
 
@@ -26,6 +27,17 @@ export function joinKeys(key: string, relative: string): string {
 /** The labels of a key, whole or relative. */
 export function labelsIn(key: string): string[] {
   return key.length <= 1 ? [] : key.slice(1).split('/')
+}
+
+/** Whether a key could have come from a plan: no label is empty, no `$` follows another, and a bucket comes last. */
+export function isSoundKey(key: string): boolean {
+  if (key === START) return true
+  const labels = labelsIn(key)
+  const isSound = (label: string, at: number): boolean =>
+    label !== '' &&
+    !(label === DESCEND && labels[at + 1] === DESCEND) &&
+    (at === labels.length - 1 || !label.includes('#'))
+  return key.startsWith('/') && labels.length <= MAX_PLAN_LABELS + 1 && labels.every(isSound)
 }
 
 export function bucketLabel(selector: string, token: number): string {

@@ -5,9 +5,10 @@
 // cut the way to another's subscription.
 import * as v from 'valibot'
 import type { Link, Resident } from '../nfa/fragment.ts'
+import { isSoundKey, joinKeys } from '../nfa/keys.ts'
 import { type Envelope, envelope, envelopeHash } from './envelope.ts'
 import { bytes, count, flag, id, key, list, namespaces, queryText, token } from './fields.ts'
-import { MAX_MATCHES } from './limits.ts'
+import { MAX_KEY_LENGTH, MAX_MATCHES } from './limits.ts'
 import type { PeerId } from './ports.ts'
 
 export interface LinkBody extends Link {
@@ -68,7 +69,7 @@ export const deliveryFields = {
 
 const version = { author: id, counter: count, gone: v.optional(flag), standingMs: v.optional(count), seal: bytes(512) }
 
-export const record: v.GenericSchema<SealedRecord> = v.variant('kind', [
+const shapedRecord: v.GenericSchema<SealedRecord> = v.variant('kind', [
   v.object({ kind: v.literal('link'), fragment: key, target: key, ...version }),
   v.object({
     kind: v.literal('subscription'),
@@ -90,6 +91,17 @@ export const record: v.GenericSchema<SealedRecord> = v.variant('kind', [
     ...version,
   }),
 ])
+
+/** One member's record shares its fragment with everyone's, so a path that would upset a walk is refused. */
+function hasSoundPath(body: SealedRecord): boolean {
+  if (body.kind === 'mail') return true
+  const relative = body.kind === 'link' ? body.target : body.state
+  if (relative === '' ? body.kind === 'link' : !/^\/./.test(relative)) return false
+  const whole = joinKeys(body.fragment, relative)
+  return body.fragment !== '' && whole.length <= MAX_KEY_LENGTH && isSoundKey(whole)
+}
+
+export const record: v.GenericSchema<SealedRecord> = v.pipe(shapedRecord, v.check(hasSoundPath))
 
 export function mailboxKey(recipient: PeerId): string {
   return `mailbox ${recipient}`

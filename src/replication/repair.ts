@@ -24,6 +24,8 @@ export interface RepairParts {
   readonly holdings: Shelf
   /** Resolves once what the source has of these partitions is synced here. */
   readonly transfer: { pull(source: PeerId, partitions: readonly number[]): Promise<void> }
+  /** For a shelf that uses only a few partitions: those of them that this peer should hold. */
+  readonly held?: () => Iterable<number>
   /** Where past answers must be checked, the partitions that were answered for. */
   readonly served?: Pick<Served, 'partitions' | 'has' | 'forget'>
 }
@@ -113,7 +115,7 @@ export class Repair {
     const { scheduler, settings } = this.services
     this.started = true
     if (assumeWhole) {
-      for (const partition of this.parts.router.placement.held()) this.whole.add(partition)
+      for (const partition of this.held()) this.whole.add(partition)
       this.settledEpoch = this.epoch
     } else this.wake()
     scheduler.every(settings.auditMs, 'compare copies', async () => {
@@ -137,6 +139,10 @@ export class Repair {
   /** Resolves once a round has gone through without a hitch. */
   async idle(): Promise<void> {
     await this.running
+  }
+
+  private held(): Iterable<number> {
+    return this.parts.held?.() ?? this.parts.router.placement.held()
   }
 
   private wake(): void {
@@ -167,8 +173,8 @@ export class Repair {
   }
 
   private async catchUp(epoch: number): Promise<boolean> {
-    const { membership, router, transfer } = this.parts
-    const missing = [...router.placement.held()].filter((partition) => !this.whole.has(partition))
+    const { membership, transfer } = this.parts
+    const missing = [...this.held()].filter((partition) => !this.whole.has(partition))
     if (missing.length === 0) return true
     if (!membership.steady) return false
     const digests = this.digestsOf(missing)

@@ -41,6 +41,24 @@ describe('the wire codec', () => {
     fc.assert(property, { seed: 1, numRuns: 5000 })
   })
 
+  it.each([
+    ['/', ''],
+    ['/', '/'],
+    ['', '/a'],
+    ['/a', 'b'],
+    ['/a/', '/b'],
+    ['/$', '/$/a'],
+    ['/##1', '/a'],
+    ['/a', '/*'.repeat(100)],
+  ])('refuses a link from %j to %j, which no plan would make', (fragment, target) => {
+    const write = (link) => {
+      const records = [{ kind: 'link', author: 'a', counter: 1, seal: new Uint8Array(1), ...link }]
+      return () => validateRequest({ type: 'write', call: 1, body: { records } })
+    }
+    expect(write({ fragment: '/a', target: '/$/b/##1' })).not.toThrow()
+    expect(write({ fragment, target })).toThrow(refusal)
+  })
+
   it('names the field that is wrong, and holds a reply to the shape for its request', () => {
     const request = { type: 'replay', call: 1, body: { ageMs: -1 } }
     expect(() => validateRequest(request)).toThrow('ageMs is missing or not valid')
