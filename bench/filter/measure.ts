@@ -12,8 +12,10 @@ export const CHURN = 10
 
 /** Above this many queries the loop takes seconds a document. */
 const MAX_LOOPED_QUERIES = 150_000
-/** A Java engine reaches its full speed after several seconds. In units of one sample. */
-const WARM_UP_SAMPLES = { own: 2, external: 8 }
+/** A Java engine reaches its full speed only after several seconds. */
+const WARM_UP_SECONDS = { own: 1, external: 6 }
+/** A single pass is cut short after the time of this many samples. */
+const SAMPLES_PER_PASS = 4
 /** Documents are asked for in slices that grow to about this long, so that a slow engine stops on time. */
 const SLICE_SECONDS = 0.05
 const LINES_PER_WRITE = 100_000
@@ -82,19 +84,26 @@ class Runner {
     const { name } = this.contestant
     const registration = await this.contestant.registration()
     const half = documents >> 1
-    const first = await this.rate(0, half, false)
-    const warmUp = this.method.commands[name] ? WARM_UP_SAMPLES.external : WARM_UP_SAMPLES.own
-    for (let i = 0; i < warmUp; i++) await this.rate(0, half, true)
-    return { registration, first, unseen: await this.rate(half, documents, false), warm: [] }
+    const first = await this.pass(0, half)
+    await this.rate(0, half, this.method.commands[name] ? WARM_UP_SECONDS.external : WARM_UP_SECONDS.own, Infinity)
+    return { registration, first, unseen: await this.pass(half, documents), warm: [] }
   }
 
-  /** Goes through the documents for the length of a sample: round and round, or else once at most. */
-  async rate(from: number, to: number, repeat: boolean, churn = 0): Promise<number> {
-    const { clock, sampleSeconds } = this.method
+  sample(documents: number, churn = 0): Promise<number> {
+    return this.rate(0, documents, this.method.sampleSeconds, Infinity, churn)
+  }
+
+  private pass(from: number, to: number): Promise<number> {
+    this.next = from
+    return this.rate(from, to, SAMPLES_PER_PASS * this.method.sampleSeconds, to - from)
+  }
+
+  /** Goes round the documents, from where it last stopped, until it has spent the time or done enough of them. */
+  private async rate(from: number, to: number, allowed: number, enough: number, churn = 0): Promise<number> {
+    const { clock } = this.method
     let documents = 0
     let seconds = 0
-    if (!repeat) this.next = from
-    while (seconds < sampleSeconds && (repeat || this.next < to)) {
+    while (seconds < allowed && documents < enough) {
       const start = this.next < to ? this.next : from
       this.next = Math.min(to, start + this.slice)
       const pass = await this.contestant.pass(start, this.next, churn)
@@ -145,8 +154,8 @@ export async function measure(workload: Workload, material: Material, method: Me
     }
     for (let i = 0; i < method.samples; i++) {
       for (const [name, runner] of runners) {
-        scores.get(name)?.warm.push(await runner.rate(0, documents, true))
-        if (name === SEINE) churned.push(await runner.rate(0, documents, true, CHURN))
+        scores.get(name)?.warm.push(await runner.sample(documents))
+        if (name === SEINE) churned.push(await runner.sample(documents, CHURN))
       }
     }
   } finally {

@@ -2,8 +2,6 @@
 export const INITIAL_HEAP_WORDS = 256
 /** A heap doubles up to 16 MB, and from there grows by a quarter, so that little of a large one stands empty. */
 export const LARGE_HEAP_WORDS = 2 ** 22
-/** Released records are used again once they come to this share of the live ones. */
-export const WASTE_SHARE = 0.25
 /** 2 GB, about 50 million subscriptions. It leaves room for a last growth within what 32-bit addresses can reach. */
 export const MAX_HEAP_WORDS = 2 ** 29
 /** An automaton that grew past 1 MB gives its memory back when its last subscription goes. */

@@ -27,7 +27,7 @@ const { COUNT, endOfTable, findValue, lookUp, MASK, SLOTS } = tables
 
 const { ASIDE, NODES, STATE, TOP, WORDS } = ITEM
 /** Searching a table for one key costs about as much as reading this many of its slots in order. */
-const SLOTS_PER_SEARCH = 8
+const SLOTS_PER_SEARCH = 4
 
 export interface Reached {
   /** The lists at the ends of the routes that the document follows. */
@@ -101,12 +101,14 @@ class Walk {
       const nodes = items[item + NODES]
       // An interval is not known to be reached until `enter` has picked its nodes.
       const undecided = nodes & 1 & ~(nodes >> 31)
-      lists[accepted] = states[state + ACCEPTS]
-      accepted += isSet(states[state + ACCEPTS]) & ~undecided
+      const accepts = states[state + ACCEPTS]
+      const onward = states[state + KEYED] | states[state + OPERATIONS]
+      lists[accepted] = accepts
+      accepted += isSet(accepts) & ~undecided
       batch[length + STATE] = state
       batch[length + NODES] = nodes
       batch[length + ASIDE] = items[item + ASIDE]
-      length += isSet(states[state + KEYED] | states[state + OPERATIONS] | undecided) * WORDS
+      length += isSet(onward | undecided) * WORDS
     }
     reached.matches.count = accepted
     let read = 0

@@ -1,4 +1,4 @@
-import { INITIAL_HEAP_WORDS, LARGE_HEAP_WORDS, WASTE_SHARE } from '../limits.ts'
+import { INITIAL_HEAP_WORDS, LARGE_HEAP_WORDS } from '../limits.ts'
 
 /** No record lives at address 0, so a zeroed field points at nothing. */
 export const NONE = 0
@@ -24,9 +24,7 @@ export class Heap {
   /** A zeroed record. `size` must be even, which keeps floats aligned. */
   allocate(size: number): number {
     this.used += size
-    // While little is wasted, fresh memory is better: records made together are read together.
-    const thrifty = this.top - this.used > this.used * WASTE_SHARE
-    const address = thrifty ? (this.released.get(size) ?? NONE) : NONE
+    const address = this.released.size === 0 ? NONE : (this.released.get(size) ?? NONE)
     if (address === NONE) return this.extend(size)
     this.released.set(size, this.words[address])
     this.words.fill(0, address, address + size)
