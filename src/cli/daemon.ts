@@ -1,5 +1,6 @@
 // What `seine peer` runs: a peer, its API and its page, until a signal.
 import { once } from 'node:events'
+import { setFlagsFromString } from 'node:v8'
 import { apiRoutes } from '../api/routes/index.ts'
 import { ApiServer } from '../api/server.ts'
 import { resolveDir } from '../peer/directory.ts'
@@ -46,6 +47,8 @@ function announce({ peer, dir }: RunningPeer, api: string, flags: PeerCommandFla
 }
 
 export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): Promise<void> {
+  // On a machine with much memory V8 lets a heap grow to four times what is live. This trades a little CPU for that.
+  setFlagsFromString('--heap-growing-percent=30')
   const { api: port, json, ...options } = flags
   const dir = resolveDir(flags.dir)
   const api = new ApiServer(dir, [...apiRoutes, ...pageRoutes])

@@ -1,36 +1,28 @@
 #!/usr/bin/env node
-import { register as demo } from './commands/demo.ts'
-// Every command's file is loaded at each start, so each imports what is heavy inside its action.
-import { register as explain } from './commands/explain.ts'
-import { register as feeds } from './commands/feeds.ts'
-import { register as filter } from './commands/filter.ts'
-import { register as inbox } from './commands/inbox.ts'
-import { register as invite } from './commands/invite.ts'
-import { register as open } from './commands/open.ts'
-import { register as peer } from './commands/peer.ts'
-import { register as publish } from './commands/publish.ts'
-import { register as status } from './commands/status.ts'
-import { register as subscribe } from './commands/subscribe.ts'
-import { register as subscriptions } from './commands/subscriptions.ts'
-import { register as unsubscribe } from './commands/unsubscribe.ts'
-import { register as webhooks } from './commands/webhooks.ts'
+import type { Command } from 'commander'
 import { createProgram, runProgram } from './run.ts'
 
-const program = createProgram('seine', 'Filter XML by XPath and word queries, alone or across a network of peers.')
+/** In the order of the help. The help loads them all, so each imports what is heavy inside its action. */
+const COMMANDS: Readonly<Record<string, () => Promise<{ register(program: Command): void }>>> = {
+  filter: () => import('./commands/filter.ts'),
+  explain: () => import('./commands/explain.ts'),
+  demo: () => import('./commands/demo.ts'),
+  peer: () => import('./commands/peer.ts'),
+  invite: () => import('./commands/invite.ts'),
+  subscribe: () => import('./commands/subscribe.ts'),
+  unsubscribe: () => import('./commands/unsubscribe.ts'),
+  subscriptions: () => import('./commands/subscriptions.ts'),
+  publish: () => import('./commands/publish.ts'),
+  inbox: () => import('./commands/inbox.ts'),
+  status: () => import('./commands/status.ts'),
+  open: () => import('./commands/open.ts'),
+  feeds: () => import('./commands/feeds.ts'),
+  webhooks: () => import('./commands/webhooks.ts'),
+}
 
-filter(program)
-explain(program)
-demo(program)
-peer(program)
-invite(program)
-subscribe(program)
-unsubscribe(program)
-subscriptions(program)
-publish(program)
-inbox(program)
-status(program)
-open(program)
-feeds(program)
-webhooks(program)
+const program = createProgram('seine', 'Filter XML by XPath and word queries, alone or across a network of peers.')
+const named = process.argv[2]
+const needed = Object.hasOwn(COMMANDS, named) ? [COMMANDS[named]] : Object.values(COMMANDS)
+for (const { register } of await Promise.all(needed.map((load) => load()))) register(program)
 
 await runProgram(program)
