@@ -28,6 +28,7 @@ import { MerkleSealer, type Sealer } from '../replication/sealer.ts'
 import { Served } from '../replication/served.ts'
 import { Subscriptions } from '../replication/subscriptions.ts'
 import { Transfer } from '../replication/transfer.ts'
+import { Search } from '../search/search.ts'
 
 /** What a simulation may replace. */
 export interface Overrides {
@@ -62,6 +63,7 @@ interface Working {
   readonly mail: Mail
   readonly executor: Executor
   readonly publisher: Publisher
+  readonly search: Search
 }
 
 export type Parts = Keeping & Working
@@ -70,15 +72,20 @@ export type Parts = Keeping & Working
 export function assemble(services: Services, overrides: Overrides): Parts {
   const keeping = assembleKeeping(services, overrides)
   const parts = { ...keeping, ...assembleWorking(services, keeping) }
-  const { membership, holdings, served, repair, lender, borrower, executor, publisher, vocabulary } = parts
+  const { membership, holdings, served, repair, lender, borrower, executor, publisher, vocabulary, search } = parts
   membership.events = {
-    changed: (): void => repair.membersChanged(),
+    changed: (): void => {
+      repair.membersChanged()
+      search.repair.membersChanged()
+    },
     doubted: (): void => {
       repair.doubt()
+      search.repair.doubt()
       borrower.giveBackAll()
     },
     reunited: (apartMs): void => {
       if (services.settings.repair) services.scheduler.spawn('replay documents', publisher.replay(apartMs))
+      search.reunited(apartMs)
     },
   }
   holdings.onLateArrival = (partition, lateMs): void => {
@@ -131,5 +138,6 @@ function assembleWorking(services: Services, keeping: Keeping): Working {
   const notifier = new Notifier(services, mail)
   const executor = new Executor(services, { router, holder, knownLoans, recent, source, consultant, notifier })
   const publisher = new Publisher(services, executor)
-  return { vocabulary, author, subscriptions, leases, inbox, recipient, mail, executor, publisher }
+  const search = new Search(services, { ...keeping, subscriptions, recipient, publisher })
+  return { vocabulary, author, subscriptions, leases, inbox, recipient, mail, executor, publisher, search }
 }

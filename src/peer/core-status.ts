@@ -10,10 +10,12 @@ export function statusOf({ self }: Services, parts: Parts): Status {
     states: holdings.fragments.states,
     held: holdings.fragments.residents,
     subscriptions: subscriptions.size,
-    settled: repair.settled,
+    settled: repair.settled && parts.search.settled,
     outbox: publisher.outbox.dueCount,
     mailbox: holdings.mailCount,
     inbox: inbox.size,
+    archived: parts.search.archive.catalogue.size,
+    archiveBytes: parts.search.archive.catalogue.bytes,
     lent: lender.fragments,
     borrowed: borrower.count,
     warnings: warningsOf(parts),
@@ -21,7 +23,7 @@ export function statusOf({ self }: Services, parts: Parts): Status {
   }
 }
 
-function warningsOf({ membership, publisher, inbox, subscriptions }: Parts): string[] {
+function warningsOf({ membership, publisher, inbox, subscriptions, search }: Parts): string[] {
   const warnings: string[] = []
   if (membership.isCutOff) warnings.push('No other member can be reached, so receipts speak for this peer alone.')
   if (publisher.outbox.full) warnings.push('The outbox is full, and refuses documents.')
@@ -32,5 +34,5 @@ function warningsOf({ membership, publisher, inbox, subscriptions }: Parts): str
   for (const { warning } of subscriptions.all()) if (warning !== undefined) costly++
   if (costly > 0)
     warnings.push(`Subscriptions that were too costly to check: ${costly}. "seine subscriptions" names them.`)
-  return warnings
+  return [...warnings, ...search.warnings()]
 }

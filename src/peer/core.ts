@@ -10,6 +10,8 @@ import type { PeerId, Ports } from '../protocol/ports.ts'
 import { createServices, type Services } from '../protocol/services.ts'
 import type { Settings } from '../protocol/settings.ts'
 import type { Subscription, SubscriptionRequest } from '../replication/subscription.ts'
+import { describe } from '../replication/subscriptions.ts'
+import type { SearchOptions, SearchResult } from '../search/result.ts'
 import type { Document } from '../xml/document.ts'
 import { assemble, type Overrides, type Parts } from './core-parts.ts'
 import { statusOf } from './core-status.ts'
@@ -45,9 +47,9 @@ export class Core {
   /** Loads the store and starts to answer. The peer takes on its share once `join` has been called. */
   static async open(ports: Ports, settings: Settings, overrides: Overrides = {}): Promise<Core> {
     const core = new Core(createServices(ports, settings), overrides)
-    const { membership, holdings, lender, vocabulary, author, subscriptions, inbox, publisher } = core.parts
+    const { membership, holdings, lender, vocabulary, author, subscriptions, inbox, publisher, search } = core.parts
     try {
-      for (const part of [holdings, lender, vocabulary, author, subscriptions, inbox, publisher, membership])
+      for (const part of [holdings, lender, vocabulary, author, subscriptions, inbox, publisher, search, membership])
         await part.load()
     } catch (error) {
       core.services.scheduler.stop()
@@ -63,6 +65,7 @@ export class Core {
 
   /** Greets the seeds and the members that are remembered. Resolves even if nobody answers, and may be called again. */
   async join(seeds: readonly Seed[]): Promise<void> {
+    await this.parts.search.prepare(seeds.length === 0)
     await this.parts.membership.join(seeds)
     this.start(false)
   }
@@ -73,8 +76,23 @@ export class Core {
     this.start(true)
   }
 
-  subscribe(queries: readonly SubscriptionRequest[], onProgress?: (done: number) => void): Promise<Subscription[]> {
-    return this.parts.subscriptions.add(queries, onProgress)
+  async subscribe(
+    queries: readonly SubscriptionRequest[],
+    onProgress?: (done: number) => void,
+  ): Promise<Subscription[]> {
+    const made = await this.parts.subscriptions.add(queries, onProgress)
+    await this.parts.search.pursuits.begin(made.map(({ subscription }) => subscription))
+    return this.refreshed(made)
+  }
+
+  /** Resolves once the archive's matches for these subscriptions are in the inbox. */
+  async backfill(made: readonly Subscription[]): Promise<Subscription[]> {
+    await this.parts.search.pursuits.backfill(made.map(({ subscription }) => subscription))
+    return this.refreshed(made)
+  }
+
+  search(query: string, options?: SearchOptions): Promise<SearchResult> {
+    return this.parts.search.searcher.search(query, options)
   }
 
   unsubscribe(ids: readonly string[]): Promise<Subscription[]> {
@@ -128,10 +146,10 @@ export class Core {
   /** Unless told otherwise, first gives what it holds to the peers that take its place. */
   async stop({ handOver = true }: { handOver?: boolean } = {}): Promise<void> {
     const { scheduler } = this.services
-    const { membership, repair, inbox } = this.parts
+    const { membership, repair, search, inbox } = this.parts
     const leave = async (): Promise<void> => {
       await membership.leave()
-      await repair.idle()
+      await Promise.all([repair.idle(), search.repair.idle()])
     }
     if (handOver && this.started && !scheduler.stopped)
       await scheduler.within(HAND_OVER_MS, Promise.allSettled([leave()]))
@@ -139,13 +157,22 @@ export class Core {
     inbox.wakeFollowers()
   }
 
+  /** With the warnings that they have gained. */
+  private refreshed(made: readonly Subscription[]): Subscription[] {
+    return made.map((one) => {
+      const owned = this.parts.subscriptions.get(one.subscription)
+      return owned ? describe(owned) : one
+    })
+  }
+
   private start(assumeWhole: boolean): void {
     const { scheduler, settings } = this.services
-    const { membership, repair, lender, leases, publisher, mail, subscriptions } = this.parts
+    const { membership, repair, lender, leases, publisher, mail, subscriptions, search } = this.parts
     if (this.started) return
     this.started = true
     membership.start()
     repair.start(assumeWhole)
+    search.start(assumeWhole)
     lender.start()
     leases.start()
     publisher.start()

@@ -16,6 +16,9 @@ export interface Status {
   readonly mailbox: number
   /** Notifications in its inbox. */
   readonly inbox: number
+  /** Documents of the archive that it holds, and what they count against its quota. */
+  readonly archived: number
+  readonly archiveBytes: number
   /** Hot fragments that it has lent to others, and that it has borrowed. */
   readonly lent: number
   readonly borrowed: number

@@ -5,6 +5,7 @@ import { envelope } from './envelope.ts'
 import { bytes, count, flag, id, integer, key, list, name, namespaces, queryText, token, uint32 } from './fields.ts'
 import { MAX_ADDRESSES, MAX_DOCUMENT_BYTES, MAX_MATCHES, MAX_MEMBERS, MAX_VIRTUAL_NODES } from './limits.ts'
 import { deliveryFields, record } from './records.ts'
+import { SEARCH_EXCHANGES } from './search-messages.ts'
 import { compare, digests, hints, nothing, offer, partition, peers, type refusal, refusals, view } from './shapes.ts'
 
 const member = v.object({ id, addresses: list(name, MAX_ADDRESSES), virtualNodes: integer(1, MAX_VIRTUAL_NODES) })
@@ -127,6 +128,8 @@ export const EXCHANGES = {
   },
   /** New records of a lent fragment. */
   lent: { request: v.object({ fragment: key, records: list(record) }), reply: nothing },
+
+  ...SEARCH_EXCHANGES,
 } as const
 
 export const failure = v.object({ failure: v.object({ code: name, message: key }) })

@@ -87,6 +87,17 @@ export interface Settings extends NetworkSettings {
   readonly outboxBytes: number
   /** Bytes that one member may have this peer hold. */
   readonly memberBytes: number
+
+  /** Put what this peer publishes in the archive, unless a publication says otherwise. It holds its share either way. */
+  readonly archive: boolean
+  /** How long the network keeps what this peer publishes. The publisher decides, so that all copies agree. */
+  readonly archiveRetentionMs: number
+  /** Bytes of the archive that this peer holds, index included. */
+  readonly archiveBytes: number
+  /** Parts of the archive. A search asks one holder of each. Changed only in studies, where 0 is no archive at all. */
+  readonly archiveShards: number
+  /** Values that the inner query of an `IN` may give. In a subscription each is a hidden subscription. */
+  readonly innerAnswerLimit: number
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -131,4 +142,10 @@ export const DEFAULT_SETTINGS: Settings = {
   outboxLimit: 100_000,
   outboxBytes: 256 * MB,
   memberBytes: 512 * MB,
+
+  archive: true,
+  archiveRetentionMs: 90 * DAY,
+  archiveBytes: 1024 * MB,
+  archiveShards: 64,
+  innerAnswerLimit: 10_000,
 }

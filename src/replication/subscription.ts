@@ -8,6 +8,6 @@ export interface SubscriptionRequest {
 export interface Subscription extends SubscriptionRequest {
   /** Its id, which follows from the peer, the query and the bindings. */
   readonly subscription: string
-  /** Set once a document was too costly to check against it. */
+  /** Why it may miss documents: one was too costly to check, or an inner answer has outgrown its bound. */
   readonly warning?: string
 }

@@ -166,10 +166,15 @@ export class Subscriptions {
       return { key: PREFIX + one.id, value }
     })
     const owned = named.flatMap(({ id }) => this.byId.get(id) ?? [])
-    await this.confirm(
-      [...new Set(owned)].filter(({ id }) => this.unconfirmed.has(id)),
-      changes,
-    )
+    const unconfirmed = [...new Set(owned)].filter(({ id }) => this.unconfirmed.has(id))
+    try {
+      await this.confirm(unconfirmed, changes)
+    } catch (error) {
+      // The caller is told that it failed, so nothing stays. Hidden ones stay for their parent to try again.
+      const made = fresh.flatMap(({ id, parent }) => (parent === undefined && this.byId.get(id)) || [])
+      await this.end(made).catch(() => {})
+      throw error
+    }
     return owned.map(describe)
   }
 

@@ -1,0 +1,44 @@
+// The stored form of postings. A block is one bucket of one segment: a few dozen terms, with their lists as varints.
+
+/** Document numbers, ascending, each followed by how often the document has the term. */
+export type Postings = number[]
+
+export type Block = [terms: string[], ends: number[], bytes: Uint8Array]
+
+/** Numbers are stored as gaps, the first from `base`. The gap's last bit says whether a count above 1 follows. */
+export function packBlock(lists: readonly (readonly [term: string, Postings])[], base: number): Block {
+  const bytes: number[] = []
+  const ends = lists.map(([, postings]) => {
+    for (let at = 0, previous = base; at < postings.length; previous = postings[at], at += 2) {
+      const count = postings[at + 1]
+      pushVarint(bytes, 2 * (postings[at] - previous) + Number(count > 1))
+      if (count > 1) pushVarint(bytes, count)
+    }
+    return bytes.length
+  })
+  return [lists.map(([term]) => term), ends, Buffer.from(bytes)]
+}
+
+/** Appends the list of the block's term number `index`. */
+export function unpackList([, ends, bytes]: Block, index: number, base: number, into: Postings): void {
+  let at = index === 0 ? 0 : ends[index - 1]
+  const varint = (): number => {
+    let value = 0
+    for (let shift = 0; ; shift += 7) {
+      const byte = bytes[at++]
+      value |= (byte & 0x7f) << shift
+      if (byte < 0x80) return value
+    }
+  }
+  for (let number = base; at < ends[index]; ) {
+    const gap = varint()
+    number += gap >> 1
+    into.push(number, gap & 1 ? varint() : 1)
+  }
+}
+
+function pushVarint(bytes: number[], value: number): void {
+  let rest = value
+  for (; rest >= 0x80; rest >>>= 7) bytes.push((rest & 0x7f) | 0x80)
+  bytes.push(rest)
+}

@@ -1,0 +1,219 @@
+// What a holder must know of each document without reading it. This is all of the archive that stays in memory, so it
+// is kept in typed arrays, at about 120 bytes a document.
+import { getOrCreate, tally } from '../../common/collections.ts'
+import { hash32 } from '../../common/hash.ts'
+import type { PeerId } from '../../protocol/ports.ts'
+import { EDITION_DIGITS, type Edition, idOf, type Shards } from '../editions.ts'
+
+export interface Card {
+  /** Counts up in the order in which this holder took documents in. */
+  readonly number: number
+  readonly edition: Edition
+  readonly publisher: PeerId
+  /** Times on the archive's clock. */
+  readonly publishedAt: number
+  readonly expiresAt: number
+  /** What it counts against the quota. */
+  readonly bytes: number
+  readonly norm: number
+}
+
+interface Page {
+  readonly editions: Buffer
+  readonly figures: Float64Array
+  readonly publishers: (PeerId | undefined)[]
+  cards: number
+}
+
+interface Tally {
+  digest: number
+  records: number
+}
+
+const PAGE_CARDS = 256
+const EDITION_BYTES = EDITION_DIGITS / 2
+
+const PUBLISHED_AT = 0
+const EXPIRES_AT = 1
+const BYTES = 2
+const NORM = 3
+const PARTITION = 4
+/** 1 for the one edition of a record that stands for it in counts. */
+const COUNTED = 5
+/** The next card whose id has the same hash, or -1. */
+const NEXT = 6
+const FIGURES = 7
+
+/** Digits that did not choose the shard, and few enough for a small integer. */
+function chainOf(edition: Edition): number {
+  return Number.parseInt(edition.slice(7, 14), 16)
+}
+
+export class Catalogue {
+  size = 0
+  bytes = 0
+  readonly bytesByPublisher = new Map<PeerId, number>()
+  private readonly shards: Shards
+  private readonly pages = new Map<number, Page>()
+  private readonly chains = new Map<number, number>()
+  private readonly tallies = new Map<number, Tally>()
+  /** So that all of a publisher's cards share one string. */
+  private readonly publishers = new Map<PeerId, PeerId>()
+
+  constructor(shards: Shards) {
+    this.shards = shards
+  }
+
+  /** Cards must be added in the order of their numbers. */
+  add({ number, edition, publisher, publishedAt, expiresAt, bytes, norm }: Card): void {
+    const page = getOrCreate(this.pages, Math.floor(number / PAGE_CARDS), newPage)
+    const slot = number % PAGE_CARDS
+    const counted = Number(this.editionsOf(edition).length === 0)
+    const next = this.chains.get(chainOf(edition)) ?? -1
+    const partition = this.shards.partitionOf(edition)
+    page.editions.write(edition, slot * EDITION_BYTES, 'hex')
+    page.figures.set([publishedAt, expiresAt, bytes, norm, partition, counted, next], slot * FIGURES)
+    page.publishers[slot] = getOrCreate(this.publishers, publisher, () => publisher)
+    page.cards++
+    this.chains.set(chainOf(edition), number)
+    this.count(number, 1)
+  }
+
+  remove(number: number): void {
+    const { edition, publisher } = this.card(number)
+    this.count(number, -1)
+    this.unchain(number, chainOf(edition))
+    const [heir] = this.isCounted(number) ? this.editionsOf(edition) : []
+    if (heir !== undefined) {
+      this.setFigure(heir, COUNTED, 1)
+      this.tallyOf(this.partitionOf(heir)).records++
+    }
+    const page = this.pageOf(number)
+    page.publishers[number % PAGE_CARDS] = undefined
+    if (--page.cards === 0) this.pages.delete(Math.floor(number / PAGE_CARDS))
+    if (!this.bytesByPublisher.has(publisher)) this.publishers.delete(publisher)
+  }
+
+  has(number: number): boolean {
+    return this.pages.get(Math.floor(number / PAGE_CARDS))?.publishers[number % PAGE_CARDS] !== undefined
+  }
+
+  find(edition: Edition): number | undefined {
+    return this.editionsOf(edition).find((number) => this.editionAt(number) === edition)
+  }
+
+  /** Ascending. */
+  *numbers(from = 0): Generator<number> {
+    for (const [index, { publishers }] of this.pages) {
+      for (let slot = Math.max(0, from - index * PAGE_CARDS); slot < PAGE_CARDS; slot++) {
+        if (publishers[slot] !== undefined) yield index * PAGE_CARDS + slot
+      }
+    }
+  }
+
+  card(number: number): Card {
+    return {
+      number,
+      edition: this.editionAt(number),
+      publisher: this.publisherOf(number),
+      publishedAt: this.publishedAt(number),
+      expiresAt: this.expiresAt(number),
+      bytes: this.bytesOf(number),
+      norm: this.normOf(number),
+    }
+  }
+
+  editionAt(number: number): Edition {
+    const start = (number % PAGE_CARDS) * EDITION_BYTES
+    return this.pageOf(number).editions.toString('hex', start, start + EDITION_BYTES)
+  }
+
+  publisherOf(number: number): PeerId {
+    return this.pageOf(number).publishers[number % PAGE_CARDS] as PeerId
+  }
+
+  publishedAt(number: number): number {
+    return this.figure(number, PUBLISHED_AT)
+  }
+
+  expiresAt(number: number): number {
+    return this.figure(number, EXPIRES_AT)
+  }
+
+  bytesOf(number: number): number {
+    return this.figure(number, BYTES)
+  }
+
+  normOf(number: number): number {
+    return this.figure(number, NORM)
+  }
+
+  partitionOf(number: number): number {
+    return this.figure(number, PARTITION)
+  }
+
+  isCounted(number: number): boolean {
+    return this.figure(number, COUNTED) === 1
+  }
+
+  digest(partition: number): number {
+    return this.tallies.get(partition)?.digest ?? 0
+  }
+
+  /** Distinct ids. */
+  recordsIn(partition: number): number {
+    return this.tallies.get(partition)?.records ?? 0
+  }
+
+  private editionsOf(edition: Edition): number[] {
+    const numbers: number[] = []
+    for (let at = this.chains.get(chainOf(edition)) ?? -1; at >= 0; at = this.figure(at, NEXT)) {
+      if (idOf(this.editionAt(at)) === idOf(edition)) numbers.push(at)
+    }
+    return numbers
+  }
+
+  private unchain(number: number, chain: number): void {
+    const next = this.figure(number, NEXT)
+    let before = this.chains.get(chain) ?? number
+    if (before !== number) {
+      while (this.figure(before, NEXT) !== number) before = this.figure(before, NEXT)
+      this.setFigure(before, NEXT, next)
+    } else if (next >= 0) this.chains.set(chain, next)
+    else this.chains.delete(chain)
+  }
+
+  private count(number: number, sign: 1 | -1): void {
+    const partition = this.tallyOf(this.partitionOf(number))
+    partition.digest = (partition.digest + sign * hash32(this.editionAt(number))) >>> 0
+    partition.records += sign * this.figure(number, COUNTED)
+    this.size += sign
+    this.bytes += sign * this.bytesOf(number)
+    tally(this.bytesByPublisher, this.publisherOf(number), sign * this.bytesOf(number))
+  }
+
+  private tallyOf(partition: number): Tally {
+    return getOrCreate(this.tallies, partition, () => ({ digest: 0, records: 0 }))
+  }
+
+  private pageOf(number: number): Page {
+    return this.pages.get(Math.floor(number / PAGE_CARDS)) as Page
+  }
+
+  private figure(number: number, which: number): number {
+    return this.pageOf(number).figures[(number % PAGE_CARDS) * FIGURES + which]
+  }
+
+  private setFigure(number: number, which: number, value: number): void {
+    this.pageOf(number).figures[(number % PAGE_CARDS) * FIGURES + which] = value
+  }
+}
+
+function newPage(): Page {
+  return {
+    editions: Buffer.alloc(PAGE_CARDS * EDITION_BYTES),
+    figures: new Float64Array(PAGE_CARDS * FIGURES),
+    publishers: new Array(PAGE_CARDS).fill(undefined),
+    cards: 0,
+  }
+}

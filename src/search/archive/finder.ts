@@ -1,0 +1,165 @@
+import { Gate } from '../../common/async.ts'
+import { batches } from '../../common/collections.ts'
+import { SeineError } from '../../common/errors.ts'
+import type { Membership } from '../../loadbalance/membership.ts'
+import { openEnvelope } from '../../protocol/envelope.ts'
+import { BATCH_BYTES } from '../../protocol/limits.ts'
+import type { ReplyOf, RequestOf } from '../../protocol/messages.ts'
+import type { Services } from '../../protocol/services.ts'
+import type { Repair } from '../../replication/repair.ts'
+import type { Document } from '../../xml/document.ts'
+import { valuesOf } from '../clause.ts'
+import { idOf } from '../editions.ts'
+import {
+  CHECKED_BYTES_PER_PAGE,
+  CHECKS_PER_PAGE,
+  HITS_PER_PAGE,
+  MAX_ANSWER_CHARACTERS,
+  READ_AHEAD,
+  SEARCHES_AT_ONCE,
+} from '../limits.ts'
+import { compileQuestion, type Question, verdictOf } from '../question.ts'
+import { wordTerm } from '../terms.ts'
+import { takingTurns } from '../turns.ts'
+import type { Archive } from './archive.ts'
+import { type Candidate, rankCandidates } from './candidates.ts'
+import { period } from './transfer.ts'
+
+export interface FinderParts {
+  readonly membership: Membership
+  readonly archive: Archive
+  readonly repair: Repair
+}
+
+type Coverage = Pick<ReplyOf<'archiveFind'>, 'refusals' | 'gaps' | 'trimmed'>
+type Page = Pick<ReplyOf<'archiveFind'>, 'next' | 'unchecked'>
+
+/** However cheap its documents, a page of costly checks ends after this long, so that other searches get their turn. */
+const PAGE_MS = 2000
+
+/** A holder's answers to searches, from its own index and documents. */
+export class Finder {
+  private readonly services: Services
+  private readonly parts: FinderParts
+  private readonly searches = new Gate(SEARCHES_AT_ONCE)
+
+  constructor(services: Services, parts: FinderParts) {
+    this.services = services
+    this.parts = parts
+    services.rpc.handle('archiveCount', (request) => this.answer(request, (...given) => this.count(...given)))
+    services.rpc.handle('archiveFind', (request) => this.answer(request, (...given) => this.find(request, ...given)))
+    services.rpc.handle('archiveValues', (request) =>
+      this.answer(request, (...given) => this.values(request, ...given)),
+    )
+  }
+
+  /** Does the work over those of the partitions that are whole here, and refuses the others. */
+  private answer<T>(
+    request: RequestOf<'archiveCount'>,
+    work: (question: Question, partitions: ReadonlySet<number>) => Promise<T>,
+  ): Promise<T & Coverage> {
+    const { membership, archive, repair } = this.parts
+    return this.searches.run(async () => {
+      const question = compileQuestion(request, this.services.settings.queryLimits)
+      await archive.dropExpired()
+      membership.checkAwake()
+      const whole = request.partitions.filter((partition) => repair.isWhole(partition))
+      const refusals = request.partitions.flatMap((at, index) => (repair.isWhole(at) ? [] : repair.refuse(index, at)))
+      const result = await work(question, new Set(whole))
+      if (!whole.every((at) => repair.isWhole(at))) throw new SeineError('REFUSED', 'A partition moved meanwhile.')
+      const gaps = whole.filter((partition) => !archive.unbroken.has(partition))
+      return { ...result, refusals, gaps, trimmed: archive.trimmed || undefined }
+    })
+  }
+
+  private async count(question: Question, partitions: ReadonlySet<number>): Promise<ReplyOf<'archiveCount'>> {
+    const { catalogue, index } = this.parts.archive
+    const terms = question.words.map(wordTerm)
+    const lists = await index.read(terms)
+    const counts = (number: number, at: number): boolean =>
+      at % 2 === 0 &&
+      catalogue.has(number) &&
+      catalogue.isCounted(number) &&
+      partitions.has(catalogue.partitionOf(number))
+    return {
+      documents: [...partitions].reduce((sum, partition) => sum + catalogue.recordsIn(partition), 0),
+      frequencies: terms.map((term) => lists.get(term)?.filter(counts).length ?? 0),
+    }
+  }
+
+  private async find(
+    { weights = [], after, limit }: RequestOf<'archiveFind'>,
+    question: Question,
+    partitions: ReadonlySet<number>,
+  ): Promise<ReplyOf<'archiveFind'>> {
+    const { archive } = this.parts
+    const candidates = await rankCandidates(archive, question, { partitions, weights, after })
+    const hits: [string, number, number][] = []
+    const take = ({ number, edition, score }: Candidate): boolean => {
+      const isRepeat = hits.length > 0 && idOf(hits[hits.length - 1][0]) === idOf(edition)
+      if (!isRepeat && archive.catalogue.has(number)) {
+        hits.push([edition, score, period(archive.now() - archive.catalogue.publishedAt(number))])
+      }
+      return hits.length >= Math.min(limit, HITS_PER_PAGE)
+    }
+    if (!question.requirement.exact) return { hits, ...(await this.check(question, candidates, take)) }
+    for (const candidate of candidates) if (take(candidate)) return { hits, next: rankOf(candidate) }
+    return { hits }
+  }
+
+  private async values(
+    { field, after }: RequestOf<'archiveValues'>,
+    question: Question,
+    partitions: ReadonlySet<number>,
+  ): Promise<ReplyOf<'archiveValues'>> {
+    const candidates = await rankCandidates(this.parts.archive, question, { partitions, weights: [], after })
+    const values = new Set<string>()
+    let characters = 0
+    const page = await this.check(question, candidates, (_, document) => {
+      for (const value of valuesOf(document, field)) {
+        // The asker's answer overflows on what it is sent, so it knows that this is not all.
+        if (characters >= MAX_ANSWER_CHARACTERS) break
+        if (!values.has(value)) characters += value.length
+        values.add(value.slice(0, MAX_ANSWER_CHARACTERS))
+      }
+      return values.size >= HITS_PER_PAGE || characters >= MAX_ANSWER_CHARACTERS
+    })
+    return { values: [...values], ...page }
+  }
+
+  /** Reads candidates in order, and gives `take` each that matches, until it says enough or the page is done. */
+  private async check(
+    question: Question,
+    candidates: Iterable<Candidate>,
+    take: (candidate: Candidate, document: Document) => boolean,
+  ): Promise<Page> {
+    const { clock } = this.services
+    const { archive } = this.parts
+    const bytesOf = ({ number }: Candidate): number =>
+      archive.catalogue.has(number) ? archive.catalogue.bytesOf(number) : 0
+    const pause = takingTurns(this.services)
+    const deadline = clock.now() + PAGE_MS
+    const left = { checks: CHECKS_PER_PAGE, bytes: CHECKED_BYTES_PER_PAGE }
+    let unchecked = 0
+    for (const some of batches(candidates, READ_AHEAD, BATCH_BYTES, bytesOf)) {
+      const envelopes = await Promise.all(some.map(({ number }) => archive.read(number)))
+      for (const [index, sealed] of envelopes.entries()) {
+        if (!sealed) continue
+        const document = openEnvelope(sealed)
+        const verdict = verdictOf(question, document)
+        if (verdict === undefined) unchecked++
+        left.bytes -= sealed.xml.length
+        const enough = verdict && take(some[index], document)
+        if (enough || --left.checks === 0 || left.bytes <= 0 || clock.now() > deadline) {
+          return { next: rankOf(some[index]), unchecked }
+        }
+        await pause()
+      }
+    }
+    return { unchecked }
+  }
+}
+
+function rankOf({ score, edition }: Candidate): Page['next'] {
+  return { score, edition }
+}

@@ -1,0 +1,70 @@
+import { batches } from '../../common/collections.ts'
+import { SeineError } from '../../common/errors.ts'
+import type { Membership } from '../../loadbalance/membership.ts'
+import { isAuthentic } from '../../protocol/envelope.ts'
+import { BATCH_BYTES, BATCH_RECORDS } from '../../protocol/limits.ts'
+import type { ReplyOf, RequestOf } from '../../protocol/messages.ts'
+import type { PeerId } from '../../protocol/ports.ts'
+import type { Services } from '../../protocol/services.ts'
+import type { Repair } from '../../replication/repair.ts'
+import { editionOf, type Shards } from '../editions.ts'
+import { takingTurns } from '../turns.ts'
+import type { Archive, Arrival } from './archive.ts'
+import type { ArchiveTransfer } from './transfer.ts'
+
+export interface KeeperParts {
+  readonly membership: Membership
+  readonly shards: Shards
+  readonly archive: Archive
+  readonly transfer: ArchiveTransfer
+  readonly repair: Repair
+}
+
+/** A holder's answers about whole documents: taking them from their publishers, and giving them out. */
+export class Keeper {
+  private readonly services: Services
+  private readonly parts: KeeperParts
+
+  constructor(services: Services, parts: KeeperParts) {
+    this.services = services
+    this.parts = parts
+    services.rpc.handle('archiveWrite', (request, from) => this.write(request, from))
+    services.rpc.handle('archiveFetch', (request) => this.fetch(request))
+  }
+
+  private async write({ documents }: RequestOf<'archiveWrite'>, from: PeerId): Promise<ReplyOf<'archiveWrite'>> {
+    const { self, signer } = this.services
+    const { membership, shards, archive, transfer, repair } = this.parts
+    const now = archive.now()
+    const pause = takingTurns(this.services)
+    const arrivals: Arrival[] = []
+    for (const { envelope, ageMs, keepMs } of documents) {
+      // The connection says who sent it, but those who get it from here will need the signature.
+      if (envelope.publisher !== from || (from !== self && !isAuthentic(envelope, signer))) {
+        throw new SeineError('FORBIDDEN', 'A member may only archive documents that it has signed.')
+      }
+      const edition = editionOf(envelope)
+      arrivals.push({ envelope, edition, publisher: from, publishedAt: now - ageMs, expiresAt: now + keepMs })
+      await pause()
+    }
+    const partitions = new Set(arrivals.map(({ edition }) => shards.partitionOf(edition)))
+    const mine = new Set([...partitions].filter((partition) => repair.holds(partition)))
+    await archive.add(arrivals.filter(({ edition }) => mine.has(shards.partitionOf(edition))))
+    // Catching up on an archive may take minutes, and receipts should not wait for it. A peer that has got as far as
+    // pulling has greeted its neighbours, so its word on the holders is as good as it will be.
+    const views = repair.views(partitions, mine)
+    if (!transfer.busy || !membership.steady) return { views }
+    return { views: views.map((view) => ({ ...view, stored: mine.has(view.partition) })) }
+  }
+
+  private async fetch({ editions }: RequestOf<'archiveFetch'>): Promise<ReplyOf<'archiveFetch'>> {
+    const { archive } = this.parts
+    const { catalogue } = archive
+    const numbers = editions.map((edition) => catalogue.find(edition))
+    const [some = []] = batches(numbers, BATCH_RECORDS, BATCH_BYTES, (at) =>
+      at === undefined ? 0 : catalogue.bytesOf(at),
+    )
+    const envelopes = await Promise.all(some.map((number) => (number === undefined ? undefined : archive.read(number))))
+    return { envelopes: envelopes.map((sealed) => sealed ?? null) }
+  }
+}

@@ -1,0 +1,66 @@
+import type { PeerId } from '../../protocol/ports.ts'
+import { TRIMMED_SHARE } from '../limits.ts'
+import type { Catalogue } from './catalogue.ts'
+
+/** A publisher's documents up to `publishedAt` were dropped, of which the last would have been kept `until`. */
+export type Horizon = [publisher: PeerId, publishedAt: number, until: number]
+
+/** Below this share of the quota there is room again, as after it was raised, and old documents are welcome back. */
+const ROOMY_SHARE = 0.8
+
+/** Keeps an archive within its bytes. Those who have the most lose their oldest, so a flood pushes out only itself. */
+export class Quota {
+  private readonly catalogue: Catalogue
+  private readonly bytes: number
+  private readonly horizons = new Map<PeerId, Horizon>()
+
+  constructor(catalogue: Catalogue, bytes: number) {
+    this.catalogue = catalogue
+    this.bytes = bytes
+  }
+
+  restore(horizons: readonly Horizon[]): void {
+    for (const horizon of horizons) this.horizons.set(horizon[0], horizon)
+  }
+
+  /** Those that still hide a document which has not expired. */
+  horizonsAt(now: number): Horizon[] {
+    for (const [publisher, , until] of this.horizons.values()) if (until <= now) this.horizons.delete(publisher)
+    return [...this.horizons.values()]
+  }
+
+  /** False for a document that would only be dropped again, so that other copies do not keep handing it back. */
+  admits(publisher: PeerId, publishedAt: number): boolean {
+    const horizon = this.horizons.get(publisher)
+    return !horizon || publishedAt > horizon[1] || this.catalogue.bytes < ROOMY_SHARE * this.bytes
+  }
+
+  /** The documents to drop. Their publishers' horizons move past them. */
+  excess(): number[] {
+    const { catalogue } = this
+    if (catalogue.bytes <= this.bytes) return []
+    const left = new Map(catalogue.bytesByPublisher)
+    const share = fairShare([...left.values()], TRIMMED_SHARE * this.bytes)
+    const oldestFirst = [...catalogue.numbers()].sort((a, b) => catalogue.publishedAt(a) - catalogue.publishedAt(b))
+    return oldestFirst.filter((number) => {
+      const publisher = catalogue.publisherOf(number)
+      const held = left.get(publisher) ?? 0
+      if (held <= share) return false
+      left.set(publisher, held - catalogue.bytesOf(number))
+      const until = Math.max(catalogue.expiresAt(number), this.horizons.get(publisher)?.[2] ?? 0)
+      this.horizons.set(publisher, [publisher, catalogue.publishedAt(number), until])
+      return true
+    })
+  }
+}
+
+/** The most that each may keep if all together are to fit in `room`. */
+function fairShare(holdings: number[], room: number): number {
+  let left = room
+  for (const [index, bytes] of holdings.sort((a, b) => a - b).entries()) {
+    const share = left / (holdings.length - index)
+    if (bytes > share) return share
+    left -= bytes
+  }
+  return room
+}

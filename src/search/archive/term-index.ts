@@ -1,0 +1,163 @@
+// A holder's inverted index. A store key for each posting would cost more than all the rest of publishing, so postings
+// gather in memory and are written as a segment. The documents themselves are the log: those past the last segment are
+// indexed again after a restart. Keys put the bucket before the segment, so the store's own compaction brings a term's
+// lists together, and one scan reads them all.
+
+import { Gate } from '../../common/async.ts'
+import { append, groupBy } from '../../common/collections.ts'
+import { SeineError } from '../../common/errors.ts'
+import { hash32 } from '../../common/hash.ts'
+import type { Change, Store } from '../../protocol/ports.ts'
+import { BUCKET_BITS, MAX_POSTINGS_READ, READ_AHEAD } from '../limits.ts'
+import { type Block, type Postings, packBlock, unpackList } from './blocks.ts'
+
+/** The postings of the documents numbered from `first` up to `end`, of which it has `documents`. */
+interface Segment {
+  readonly first: number
+  readonly end: number
+  readonly documents: number
+}
+
+interface Tail {
+  readonly first: number
+  readonly lists: Map<string, Postings>
+  end: number
+  documents: number
+  postings: number
+}
+
+const SEGMENTS = 'archive segment/'
+const BLOCKS = 'archive block/'
+const DIGITS = 16
+
+export function numberedKey(prefix: string, number: number): string {
+  return prefix + String(number).padStart(DIGITS, '0')
+}
+
+function bucketOf(term: string): number {
+  return hash32(term) >>> (32 - BUCKET_BITS)
+}
+
+function emptyTail(first: number): Tail {
+  return { first, lists: new Map(), end: first, documents: 0, postings: 0 }
+}
+
+/** It may be read at any time, but changed by one caller at a time. Lists may name documents that have gone. */
+export class TermIndex {
+  private readonly store: Store
+  private readonly segmentPostings: number
+  private readonly segments = new Map<number, Segment>()
+  private tail = emptyTail(0)
+
+  constructor(store: Store, segmentPostings: number) {
+    this.store = store
+    this.segmentPostings = segmentPostings
+  }
+
+  /** The lowest number that a document may be added with. */
+  get end(): number {
+    return this.tail.end
+  }
+
+  async load(): Promise<void> {
+    for await (const [, segment] of this.store.scan<Segment>({ prefix: SEGMENTS })) {
+      this.segments.set(segment.first, segment)
+      this.tail = emptyTail(segment.end)
+    }
+  }
+
+  add(number: number, counts: ReadonlyMap<string, number>): void {
+    const { tail } = this
+    for (const [term, count] of counts) {
+      const postings = tail.lists.get(term)
+      if (postings) postings.push(number, count)
+      else tail.lists.set(term, [number, count])
+    }
+    tail.end = number + 1
+    tail.documents++
+    tail.postings += counts.size
+  }
+
+  /** Writes the waiting postings as a segment, if there are enough. */
+  async flush(): Promise<void> {
+    const { first, end, documents, lists, postings } = this.tail
+    if (postings < this.segmentPostings) return
+    const buckets = new Map<number, [string, Postings][]>()
+    for (const list of lists) append(buckets, bucketOf(list[0]), list)
+    const changes = [...buckets].map(
+      ([bucket, some]): Change => ({
+        key: blockKey(bucket, first),
+        value: packBlock(some, first),
+      }),
+    )
+    const segment = { first, end, documents }
+    await this.store.write([...changes, { key: numberedKey(SEGMENTS, first), value: segment }])
+    this.segments.set(first, segment)
+    this.tail = emptyTail(end)
+  }
+
+  /** Every term has a list, if only an empty one. */
+  async read(terms: Iterable<string>): Promise<Map<string, Postings>> {
+    // This tail may become a segment during the scans, and must not count twice.
+    const { tail } = this
+    const lists = new Map(Array.from(terms, (term): [string, Postings] => [term, []]))
+    const scans = new Gate(READ_AHEAD)
+    let read = 0
+    const scan = async (bucket: number): Promise<void> => {
+      for await (const [key, block] of this.store.scan<Block>({ prefix: bucketPrefix(bucket) })) {
+        const first = Number(key.slice(-DIGITS))
+        if (first >= tail.first) break
+        for (const [index, term] of block[0].entries()) {
+          const into = lists.get(term)
+          if (!into) continue
+          const before = into.length
+          unpackList(block, index, first, into)
+          read += (into.length - before) / 2
+        }
+        if (read > MAX_POSTINGS_READ) throw new SeineError('TOO_COSTLY', 'The query has too many common words.')
+      }
+    }
+    const buckets = tail.first === 0 ? [] : [...groupBy(lists.keys(), bucketOf).keys()]
+    await Promise.all(buckets.map((bucket) => scans.run(() => scan(bucket))))
+    for (const [term, postings] of lists) lists.set(term, postings.concat(tail.lists.get(term) ?? []))
+    return lists
+  }
+
+  /** Rewrites each segment of which half the documents have gone, and deletes one that has none left. */
+  async compact(isLive: (number: number) => boolean): Promise<void> {
+    for (const segment of [...this.segments.values()]) {
+      const { first, end } = segment
+      let documents = 0
+      for (let number = first; number < end; number++) if (isLive(number)) documents++
+      if (2 * documents > segment.documents) continue
+      const keys = Array.from({ length: 2 ** BUCKET_BITS }, (_, bucket) => blockKey(bucket, first))
+      const rewrite = async (key: string): Promise<Change> => {
+        const block = documents > 0 ? await this.store.get<Block>(key) : undefined
+        return { key, value: block && withoutGone(block, first, isLive) }
+      }
+      const left = documents > 0 ? { first, end, documents } : undefined
+      const changes = await Promise.all(keys.map(rewrite))
+      await this.store.write([...changes, { key: numberedKey(SEGMENTS, first), value: left }])
+      if (left) this.segments.set(first, left)
+      else this.segments.delete(first)
+    }
+  }
+}
+
+function bucketPrefix(bucket: number): string {
+  return `${BLOCKS}${bucket}/`
+}
+
+function blockKey(bucket: number, first: number): string {
+  return numberedKey(bucketPrefix(bucket), first)
+}
+
+function withoutGone(block: Block, base: number, isLive: (number: number) => boolean): Block | undefined {
+  const lists = block[0].flatMap((term, index): [string, Postings][] => {
+    const all: Postings = []
+    unpackList(block, index, base, all)
+    const live = all.filter((_, at) => isLive(all[at - (at % 2)]))
+    return live.length > 0 ? [[term, live]] : []
+  })
+  return lists.length > 0 ? packBlock(lists, base) : undefined
+}

@@ -1,0 +1,120 @@
+import { Gate } from '../../common/async.ts'
+import { setBounded } from '../../common/collections.ts'
+import { unavailable } from '../../loadbalance/router.ts'
+import { badMessage } from '../../protocol/codec.ts'
+import { BATCH_RECORDS, MAX_MEMBERS } from '../../protocol/limits.ts'
+import type { ReplyOf, RequestOf } from '../../protocol/messages.ts'
+import type { PeerId } from '../../protocol/ports.ts'
+import { MAX_RETENTION_MS } from '../../protocol/search-messages.ts'
+import type { Services } from '../../protocol/services.ts'
+import type { Shards } from '../editions.ts'
+import { fetchFrom } from '../fetch.ts'
+import type { Archive, Tenure } from './archive.ts'
+
+/** How far this peer has read another's list of each partition. */
+interface Reading {
+  run: number | undefined
+  readonly cursors: Map<number, { readonly upTo: number; readonly generation: number }>
+}
+
+/** A time span as messages carry it. */
+export function period(ms: number): number {
+  return Math.max(0, Math.min(MAX_RETENTION_MS, Math.floor(ms)))
+}
+
+/**
+ * Copies the documents that one holder has and another lacks. Digests differ for long where quotas do, and at most times
+ * while documents are published. So a holder lists what it has in the order that it came, and is asked only for the rest.
+ */
+export class ArchiveTransfer {
+  private readonly services: Services
+  private readonly shards: Shards
+  private readonly archive: Archive
+  private readonly run: number
+  private readonly readings = new Map<PeerId, Reading>()
+  /** One source at a time: the others then have little left to send. */
+  private readonly oneAtATime = new Gate(1)
+  private pulls = 0
+
+  constructor(services: Services, shards: Shards, archive: Archive) {
+    this.services = services
+    this.shards = shards
+    this.archive = archive
+    this.run = Math.floor(services.random() * 2 ** 32)
+    services.rpc.handle('archiveList', (request) => this.list(request))
+  }
+
+  get busy(): boolean {
+    return this.pulls > 0
+  }
+
+  /** A long pull gives up in time for whoever waits on it, and the next goes on from there. */
+  async pull(source: PeerId, asked: readonly number[]): Promise<void> {
+    const { clock, settings } = this.services
+    const partitions = this.shards.partitions.filter((partition) => asked.includes(partition))
+    if (partitions.length === 0) return
+    const deadline = clock.now() + settings.attemptMs / 2
+    const pullAll = async (): Promise<void> => {
+      do if (clock.now() > deadline) throw unavailable(undefined)
+      while (await this.pullPage(source, partitions))
+    }
+    this.pulls++
+    await this.oneAtATime.run(pullAll).finally(() => this.pulls--)
+  }
+
+  /** Says whether there is more. */
+  private async pullPage(source: PeerId, partitions: readonly number[]): Promise<boolean> {
+    const { archive } = this
+    const reading = this.readings.get(source) ?? { run: undefined, cursors: new Map() }
+    setBounded(this.readings, source, reading, MAX_MEMBERS)
+    const generations = partitions.map((partition) => archive.generation(partition))
+    const cursors = partitions.map((partition, index): [number, number] => {
+      const cursor = reading.cursors.get(partition)
+      return [partition, cursor?.generation === generations[index] ? cursor.upTo : 0]
+    })
+    const askedAt = archive.now()
+    const reply = await this.services.rpc.call(source, 'archiveList', { run: reading.run, cursors })
+    const listed = reply.entries.map(({ edition, publisher, ageMs, keepMs }): Tenure => {
+      return { edition, publisher, publishedAt: askedAt - ageMs, expiresAt: askedAt + keepMs }
+    })
+    const isAsked = ({ edition }: Tenure): boolean => partitions.includes(this.shards.partitionOf(edition))
+    if (!listed.every(isAsked)) throw badMessage('it lists a partition that was not asked for')
+    await this.copy(source, listed)
+
+    if (reading.run !== reply.run) reading.cursors.clear()
+    for (const [index, [partition, before]] of cursors.entries()) {
+      const upTo = reading.run === reply.run ? Math.max(before, reply.upTo) : reply.upTo
+      reading.cursors.set(partition, { upTo, generation: generations[index] })
+    }
+    reading.run = reply.run
+    const inherited = partitions.filter(
+      (at, index) =>
+        reply.unbroken?.includes(at) && !archive.unbroken.has(at) && generations[index] === archive.generation(at),
+    )
+    if (inherited.length > 0) await archive.markUnbroken(inherited)
+    return reply.unbroken === undefined
+  }
+
+  private async copy(source: PeerId, listed: readonly Tenure[]): Promise<void> {
+    const wanted = listed.filter((tenure) => this.archive.wants(tenure))
+    for await (const fetched of fetchFrom(this.services, source, wanted)) {
+      await this.archive.add(
+        fetched.map(([tenure, envelope]) => ({ ...tenure, publisher: envelope.publisher, envelope })),
+      )
+    }
+  }
+
+  private list({ run, cursors }: RequestOf<'archiveList'>): ReplyOf<'archiveList'> {
+    const { catalogue, index, unbroken } = this.archive
+    const now = this.archive.now()
+    const from = new Map(cursors.map(([partition, upTo]) => [partition, run === this.run ? upTo : 0]))
+    const entries: ReplyOf<'archiveList'>['entries'][number][] = []
+    for (const number of catalogue.numbers(Math.min(index.end, ...from.values()))) {
+      if (number < (from.get(catalogue.partitionOf(number)) ?? Number.POSITIVE_INFINITY)) continue
+      if (entries.length === BATCH_RECORDS) return { run: this.run, entries, upTo: number }
+      const { edition, publisher, publishedAt, expiresAt } = catalogue.card(number)
+      entries.push({ edition, publisher, ageMs: period(now - publishedAt), keepMs: period(expiresAt - now) })
+    }
+    return { run: this.run, entries, upTo: index.end, unbroken: [...from.keys()].filter((at) => unbroken.has(at)) }
+  }
+}

@@ -1,0 +1,47 @@
+// A record has one id wherever it is published, but XPath also sees the feed around it. So the archive keeps each
+// distinct document, called an edition, and counts and returns each record once.
+import { createHash } from 'node:crypto'
+import { headingOf } from '../delivery/recipient.ts'
+import type { Placement } from '../loadbalance/placement.ts'
+import { type Envelope, isAuthentic } from '../protocol/envelope.ts'
+import type { Signer } from '../protocol/ports.ts'
+
+/** The record's id, then a hash of the whole document, in hexadecimal. */
+export type Edition = string
+
+export const ID_DIGITS = 32
+export const EDITION_DIGITS = 48
+
+export function editionOf(sealed: Envelope): Edition {
+  const whole = createHash('sha256').update(`${sealed.row} `).update(sealed.xml).digest('hex')
+  return headingOf(sealed).document + whole.slice(0, EDITION_DIGITS - ID_DIGITS)
+}
+
+export function idOf(edition: Edition): string {
+  return edition.slice(0, ID_DIGITS)
+}
+
+/** Whether what a holder sent is the edition that was asked for, as its publisher signed it. */
+export function isGenuine(sealed: Envelope, edition: Edition, signer: Signer): boolean {
+  try {
+    return isAuthentic(sealed, signer) && editionOf(sealed) === edition
+  } catch {
+    return false
+  }
+}
+
+/** The few partitions that hold the archive. A record's id picks one, so all its editions lie together. */
+export class Shards {
+  /** Without repeats: two shards may share a partition. */
+  readonly partitions: readonly number[]
+  private readonly byShard: readonly number[]
+
+  constructor(placement: Placement, count: number) {
+    this.byShard = Array.from({ length: count }, (_, shard) => placement.partitionOf(`archive ${shard}`))
+    this.partitions = [...new Set(this.byShard)]
+  }
+
+  partitionOf(edition: Edition): number {
+    return this.byShard[Number.parseInt(edition.slice(0, 7), 16) % this.byShard.length]
+  }
+}

@@ -1,0 +1,61 @@
+// Finds the words of a text that a query asks for, with the same analysis that matching uses.
+import { ANY_FIELD, positiveLeaves, type Expression as WordExpression } from '../words/ast.ts'
+import { parseWords } from '../words/parser.ts'
+import { splitWords } from '../words/split.ts'
+import { operandsOf } from '../xpath/analysis.ts'
+import type { Expression } from '../xpath/ast.ts'
+import { isXPath, parseXPath } from '../xpath/parser.ts'
+import type { Marked } from './result.ts'
+
+/** Adjacent words that count towards a match, in a field or in any. */
+export interface Sought {
+  readonly field: string
+  readonly words: readonly string[]
+}
+
+export function soughtByWords(tree: WordExpression, within = ANY_FIELD): Sought[] {
+  return positiveLeaves(tree).flatMap((leaf) => {
+    const phrases = leaf.kind === 'text' ? leaf.phrases : leaf.kind === 'equals' ? [leaf] : []
+    return phrases.map(({ words }) => ({ field: leaf.field === ANY_FIELD ? within : leaf.field, words }))
+  })
+}
+
+function fieldOf(subject: Expression, context: string): string {
+  const last = subject.type === 'path' ? subject.steps.at(-1) : undefined
+  return last?.test.kind === 'name' ? last.test.local.toLowerCase() : context
+}
+
+/** The words of `search()`, and the strings that something must contain, start with or equal. */
+export function soughtByXPath(tree: Expression, context = ANY_FIELD): Sought[] {
+  if (tree.type === 'call' && tree.name === 'not') return []
+  if (tree.type === 'search') return soughtByWords(tree.words.tree, fieldOf(tree.nodes, context))
+  const operands = operandsOf(tree)
+  const compares =
+    (tree.type === 'comparison' && tree.operator === '=') ||
+    (tree.type === 'call' && (tree.name === 'contains' || tree.name === 'starts-with'))
+  if (compares && operands[1].type === 'string') {
+    return [{ field: fieldOf(operands[0], context), words: splitWords(operands[1].value).map(({ word }) => word) }]
+  }
+  const inSteps = (tree.type === 'path' ? tree.steps : []).flatMap(({ test, predicates }) => {
+    const field = test.kind === 'name' ? test.local.toLowerCase() : context
+    return predicates.flatMap((predicate) => soughtByXPath(predicate, field))
+  })
+  const others = tree.type === 'filter' ? [...operands, ...tree.predicates] : operands
+  return [...inSteps, ...others.flatMap((part) => soughtByXPath(part, context))]
+}
+
+export function soughtBy(query: string): Sought[] {
+  return isXPath(query) ? soughtByXPath(parseXPath(query)) : soughtByWords(parseWords(query))
+}
+
+/** Where the phrases occur in a text, in order. */
+export function marksIn(text: string, sought: readonly Sought[]): Marked['marks'] {
+  const starts = new Set(sought.map(({ words }) => words[0]))
+  const found = starts.size === 0 ? [] : splitWords(text)
+  return found.flatMap(({ word, start }, at): Marked['marks'] => {
+    if (!starts.has(word)) return []
+    const fitting = sought.filter(({ words }) => words.every((wanted, i) => found[at + i]?.word === wanted))
+    const longest = Math.max(0, ...fitting.map(({ words }) => words.length))
+    return longest === 0 ? [] : [[start, found[at + longest - 1].end]]
+  })
+}

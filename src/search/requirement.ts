@@ -1,0 +1,99 @@
+// What the index can tell of a query, and the join of posting lists that finds its candidates.
+import type { Plan } from '../plan/plan.ts'
+import { ANY_FIELD, type Expression, type In, isSingleWord, wordsOf } from '../words/ast.ts'
+import { MAX_TERMS } from '../words/limits.ts'
+import { anchorTerms, wordTerm } from './terms.ts'
+
+/** A term, or a combination. Every match meets it; if it is `exact`, so does nothing else. */
+export type Requirement = { readonly exact: boolean } & (
+  | { readonly kind: 'term'; readonly term: string }
+  | { readonly kind: 'all' | 'any' | 'none'; readonly parts: readonly Requirement[] }
+)
+
+const ANYTHING: Requirement = { kind: 'all', parts: [], exact: false }
+
+function term(name: string): Requirement {
+  return { kind: 'term', term: name, exact: true }
+}
+
+function allWords(words: readonly string[]): Requirement {
+  return { kind: 'all', parts: words.slice(0, MAX_TERMS).map((word) => term(wordTerm(word))), exact: false }
+}
+
+export function requiredByWords(tree: Expression, answerOf: (leaf: In) => Iterable<string>): Requirement {
+  if (tree.kind === 'not') {
+    const operand = requiredByWords(tree.operand, answerOf)
+    return operand.exact ? { kind: 'none', parts: [operand], exact: true } : ANYTHING
+  }
+  if ('operands' in tree) {
+    const parts = tree.operands.map((operand) => requiredByWords(operand, answerOf))
+    return { kind: tree.kind === 'and' ? 'all' : 'any', parts, exact: parts.every(({ exact }) => exact) }
+  }
+  if (tree.kind !== 'in') return { ...allWords(wordsOf(tree)), exact: isSingleWord(tree) && tree.field === ANY_FIELD }
+  return { kind: 'any', parts: Array.from(answerOf(tree), (value) => allWords(value.split(' '))), exact: false }
+}
+
+export function requiredByPlans(plans: readonly Plan[]): Requirement {
+  const anchors = plans.map(({ anchor }) => anchor)
+  if (!anchors.every((anchor) => anchor !== undefined)) return ANYTHING
+  return { kind: 'any', parts: anchors.flatMap(anchorTerms).map(term), exact: false }
+}
+
+export function termsIn(requirement: Requirement): string[] {
+  return requirement.kind === 'term' ? [requirement.term] : requirement.parts.flatMap(termsIn)
+}
+
+/** Document numbers, ascending. */
+type Numbers = readonly number[]
+
+/** Joins lists from the rarest, so that a long one is only ever probed for the few documents that are left. */
+export class Join {
+  private readonly lists: ReadonlyMap<string, Numbers>
+  private readonly everything: () => Numbers
+
+  constructor(lists: ReadonlyMap<string, Numbers>, everything: () => Numbers) {
+    this.lists = lists
+    this.everything = everything
+  }
+
+  /** The documents that meet the requirement, of those `within` if that is given. */
+  select(requirement: Requirement, within?: Numbers): Numbers {
+    if (within?.length === 0) return within
+    if (requirement.kind === 'term') {
+      const list = this.lists.get(requirement.term) ?? []
+      return within ? intersect(list, within) : list
+    }
+    if (requirement.kind === 'all') {
+      const sized = requirement.parts.map((part) => ({ part, size: this.mostFor(part) }))
+      let left = within
+      for (const { part } of sized.sort((a, b) => a.size - b.size)) left = this.select(part, left)
+      return left ?? this.everything()
+    }
+    const found = new Set<number>()
+    for (const part of requirement.parts) for (const number of this.select(part, within)) found.add(number)
+    if (requirement.kind === 'any') return [...found].sort((a, b) => a - b)
+    return (within ?? this.everything()).filter((number) => !found.has(number))
+  }
+
+  private mostFor(requirement: Requirement): number {
+    if (requirement.kind === 'term') return this.lists.get(requirement.term)?.length ?? 0
+    if (requirement.kind === 'any') return requirement.parts.reduce((sum, part) => sum + this.mostFor(part), 0)
+    const parts = requirement.kind === 'all' ? requirement.parts : []
+    return parts.reduce((least, part) => Math.min(least, this.mostFor(part)), Number.MAX_SAFE_INTEGER)
+  }
+}
+
+function intersect(a: Numbers, b: Numbers): Numbers {
+  return a.length > b.length ? intersect(b, a) : a.filter((number) => placeOf(b, number) >= 0)
+}
+
+/** The index of a number, or -1. */
+export function placeOf(sorted: Numbers, number: number): number {
+  let low = 0
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >>> 1
+    if (sorted[middle] < number) low = middle + 1
+    else high = middle
+  }
+  return sorted[low] === number ? low : -1
+}

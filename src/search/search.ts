@@ -1,0 +1,132 @@
+import type { Recipient } from '../delivery/recipient.ts'
+import type { Publisher } from '../execution/publisher.ts'
+import type { Membership } from '../loadbalance/membership.ts'
+import type { Router } from '../loadbalance/router.ts'
+import type { Services } from '../protocol/services.ts'
+import { Repair } from '../replication/repair.ts'
+import type { Subscriptions } from '../replication/subscriptions.ts'
+import { Archive } from './archive/archive.ts'
+import { Finder } from './archive/finder.ts'
+import { Keeper } from './archive/keeper.ts'
+import { ArchiveTransfer } from './archive/transfer.ts'
+import { Archivist } from './archivist.ts'
+import { Shards } from './editions.ts'
+import { Searcher } from './searcher.ts'
+import { Pursuits } from './standing/pursuits.ts'
+import { isNested } from './standing/relation.ts'
+
+export interface SearchParts {
+  readonly membership: Membership
+  readonly router: Router
+  readonly subscriptions: Subscriptions
+  readonly recipient: Recipient
+  readonly publisher: Publisher
+}
+
+const GAPS_KEY = 'archive gaps'
+
+/**
+ * A peer's share of searching: it holds part of the archive, adds to it, and asks it.
+ *
+ * SmartSeer (Kannan et al. 2006) spreads its index by word. This one is spread by document, and each holder indexes
+ * what it holds. So a document costs 3 writes, not 3 for each word; no list travels; and nobody can forge a posting.
+ */
+export class Search {
+  readonly archive: Archive
+  readonly repair: Repair
+  readonly searcher: Searcher
+  readonly pursuits: Pursuits
+  private readonly services: Services
+  private readonly shards: Shards
+  private readonly subscriptions: Subscriptions
+
+  constructor(services: Services, { membership, router, subscriptions, recipient, publisher }: SearchParts) {
+    const shards = new Shards(router.placement, services.settings.archiveShards)
+    const archive = new Archive(services, shards)
+    const transfer = new ArchiveTransfer(services, shards, archive)
+    const repair = new Repair(
+      services,
+      { membership, router, holdings: archive, transfer, held: () => this.held() },
+      { compare: 'archiveCompare', offer: 'archiveOffer' },
+    )
+    new Keeper(services, { membership, shards, archive, transfer, repair })
+    new Finder(services, { membership, archive, repair })
+    this.services = services
+    this.shards = shards
+    this.archive = archive
+    this.repair = repair
+    this.searcher = new Searcher(services, router, shards)
+    this.pursuits = new Pursuits(services, { subscriptions, recipient, searcher: this.searcher })
+    this.subscriptions = subscriptions
+    if (!this.isOn) return
+    const archivist = new Archivist(services, router, shards)
+    publisher.keep = (sealed, ageMs): Promise<string | undefined> => archivist.keep(sealed, ageMs)
+    subscriptions.isNested = isNested
+    recipient.nesting = this.pursuits
+  }
+
+  get settled(): boolean {
+    return !this.isOn || this.repair.settled
+  }
+
+  load(): Promise<void> {
+    return this.archive.load()
+  }
+
+  /** Call before joining. The founder of a network knows that nothing was published before. */
+  async prepare(isFounder: boolean): Promise<void> {
+    if (!this.isOn || !this.archive.isNew) return
+    this.archive.isNew = false
+    await this.archive.markUnbroken(isFounder ? this.shards.partitions : [])
+  }
+
+  start(assumeWhole: boolean): void {
+    const { scheduler, settings } = this.services
+    if (!this.isOn) return
+    if (assumeWhole) scheduler.spawn('found the archive', this.archive.markUnbroken(this.held()))
+    this.repair.start(assumeWhole)
+    this.pursuits.start()
+    scheduler.every(settings.auditMs, 'close old gaps', () => this.closeOldGaps())
+  }
+
+  reunited(apartMs: number): void {
+    if (this.isOn) this.pursuits.reunited(apartMs)
+  }
+
+  warnings(): string[] {
+    const { archive, pursuits } = this
+    const noticed = [...this.subscriptions.all()].filter(({ notice }) => notice !== undefined).length
+    const gaps = this.gaps().length
+    return [
+      archive.trimmed && `The archive is at its quota, and has dropped documents before their time.`,
+      gaps > 0 && `Parts of the archive held here that lost all their holders at once: ${gaps}. Searches are partial.`,
+      pursuits.waiting > 0 && `Subscriptions that wait for the archive: ${pursuits.waiting}. ${pursuits.lastFailure}`,
+      noticed > 0 && `Subscriptions that may be missing matches: ${noticed}. "seine subscriptions" says why.`,
+    ].filter((sentence) => sentence !== false)
+  }
+
+  private get isOn(): boolean {
+    return this.shards.partitions.length > 0
+  }
+
+  private held(): number[] {
+    return this.shards.partitions.filter((partition) => this.repair.holds(partition))
+  }
+
+  private gaps(): number[] {
+    return this.shards.partitions.filter((at) => this.repair.isWhole(at) && !this.archive.unbroken.has(at))
+  }
+
+  /** What was lost would have expired by now. */
+  private async closeOldGaps(): Promise<void> {
+    const { store, settings } = this.services
+    const gaps = this.gaps()
+    const known = new Map(await store.get<[partition: number, since: number][]>(GAPS_KEY))
+    if (gaps.length + known.size === 0 || !this.repair.settled) return
+    const now = this.archive.now()
+    const dated = gaps.map((partition) => [partition, known.get(partition) ?? now])
+    const old = dated.filter(([, since]) => now - since > settings.archiveRetentionMs)
+    await store.write([{ key: GAPS_KEY, value: dated }])
+    if (old.length > 0) await this.archive.markUnbroken(old.map(([partition]) => partition))
+  }
+}

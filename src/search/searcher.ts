@@ -1,0 +1,100 @@
+import { QueryError, SeineError } from '../common/errors.ts'
+import { headingOf } from '../delivery/recipient.ts'
+import type { Router } from '../loadbalance/router.ts'
+import { openEnvelope } from '../protocol/envelope.ts'
+import { checkBindings } from '../protocol/fields.ts'
+import type { Services } from '../protocol/services.ts'
+import type { Expression } from '../words/ast.ts'
+import { parseWords } from '../words/parser.ts'
+import { printWords } from '../words/print.ts'
+import { isXPath } from '../xpath/parser.ts'
+import { XPathQuery } from '../xpath/query.ts'
+import { Answer } from './answer.ts'
+import { allInnerLeaves, innerLeaves } from './clause.ts'
+import type { Shards } from './editions.ts'
+import { excerptOf } from './excerpt.ts'
+import { Inquiry } from './inquiry.ts'
+import { DEFAULT_RESULTS, MAX_RESULTS, SEARCH_TIMEOUT_MS } from './limits.ts'
+import { type Asked, compileQuestion, verdictOf } from './question.ts'
+import type { SearchHit, SearchOptions, SearchResult } from './result.ts'
+
+/** The asker's side of a search: the inner queries, then the counts, the best of each shard, and their documents. */
+export class Searcher {
+  private readonly services: Services
+  private readonly router: Router
+  private readonly shards: Shards
+
+  constructor(services: Services, router: Router, shards: Shards) {
+    this.services = services
+    this.router = router
+    this.shards = shards
+  }
+
+  inquire(stepMs: number): Inquiry {
+    return new Inquiry(this.services, this.router, this.shards, stepMs)
+  }
+
+  async search(query: string, { limit = DEFAULT_RESULTS, namespaces }: SearchOptions = {}): Promise<SearchResult> {
+    if (!Number.isInteger(limit) || limit < 1 || limit > MAX_RESULTS) {
+      throw new SeineError('BAD_OPTION', `The limit must be a whole number from 1 to ${MAX_RESULTS}, not ${limit}.`)
+    }
+    checkBindings(namespaces)
+    const inquiry = this.inquire(SEARCH_TIMEOUT_MS)
+    const asked = await this.prepare({ query, namespaces }, inquiry)
+    const question = compileQuestion(asked, this.services.settings.queryLimits)
+    const weights = question.words.length > 0 ? await inquiry.weigh(asked, question.words.length) : undefined
+    const hits: SearchHit[] = []
+    for await (const fetched of inquiry.fetch(await inquiry.find(asked, limit, weights))) {
+      for (const [{ score, publishedAt }, sealed] of fetched) {
+        const parsed = openEnvelope(sealed)
+        // A holder can leave a match out, but it cannot slip one in.
+        if (verdictOf(question, parsed) === false) continue
+        const { document, title, link, source, record, publisher } = headingOf(sealed)
+        const [time, excerpt] = [new Date(publishedAt).toISOString(), excerptOf(parsed, question.sought)]
+        hits.push({ document, title, link, score, source, record, publisher, time, excerpt })
+      }
+    }
+    const shortfalls = this.shortfallsOf(inquiry)
+    const full = inquiry.trimmed ? ['A holder of the archive is full, and has dropped its oldest documents.'] : []
+    return { hits, partial: shortfalls.length > 0, warnings: [...shortfalls, ...full] }
+  }
+
+  /** Refuses what cannot be searched, and answers the inner queries. */
+  private async prepare({ query, namespaces }: Asked, inquiry: Inquiry): Promise<Asked> {
+    if (isXPath(query)) {
+      const plans = new XPathQuery(query, namespaces, this.services.settings.queryLimits).plans()
+      if (plans.every(({ anchor }) => anchor !== undefined)) return { query, namespaces }
+      const reason =
+        'This XPath query has no anchor, a value or word that every match must have, for the index to find.'
+      throw new QueryError(reason, query, 0, `Add a test such as [author="Ada"] or [search(title, 'xml')].`)
+    }
+    const tree = parseWords(query)
+    allInnerLeaves(tree, query)
+    return { query, answers: await this.answersFor(tree, query, inquiry) }
+  }
+
+  private async answersFor(tree: Expression, text: string, inquiry: Inquiry): Promise<string[][]> {
+    const answers: string[][] = []
+    for (const leaf of innerLeaves(tree)) {
+      const inner = { query: `(${printWords(leaf.query)})`, answers: await this.answersFor(leaf.query, text, inquiry) }
+      const answer = new Answer(this.services.settings.innerAnswerLimit)
+      await inquiry.collect(inner, leaf.source, answer)
+      if (answer.overflowed) {
+        throw new QueryError(`This inner query gives more than ${answer.bound}.`, text, leaf.offset, 'Narrow it.')
+      }
+      answers.push(answer.values)
+    }
+    return answers
+  }
+
+  private shortfallsOf({ unreached, gaps, unchecked, unfetched, lastFailure }: Inquiry): string[] {
+    const share = ({ size }: ReadonlySet<number>): string =>
+      `${size} of the archive's ${this.shards.partitions.length} parts`
+    return [
+      unreached.size > 0 && `${share(unreached)} did not answer. ${lastFailure ?? 'The time ran out.'}`,
+      gaps.size > 0 && `${share(gaps)} lost all their holders at once; what those held is missing until one is back.`,
+      unchecked > 0 && `Documents that were too costly to check: ${unchecked}.`,
+      unfetched > 0 && `Matches that no holder would hand over: ${unfetched}.`,
+    ].filter((sentence) => sentence !== false)
+  }
+}

@@ -1,0 +1,137 @@
+import { Gate } from '../../common/async.ts'
+import { messageOf, SeineError } from '../../common/errors.ts'
+import type { Nesting } from '../../delivery/recipient.ts'
+import type { Services } from '../../protocol/services.ts'
+import type { Owned } from '../../replication/subscriptions.ts'
+import type { Document } from '../../xml/document.ts'
+import { SEARCH_TIMEOUT_MS, SWEEPS_AT_ONCE, WIDENING_WAIT_MS } from '../limits.ts'
+import { type Progress, Pursuit, type PursuitParts } from './pursuit.ts'
+
+/** Any query will do to learn which parts of the archive are there. */
+const PROBE = { query: 'NOT a' }
+
+/** Runs the work of nested and backfilled subscriptions, and takes it up again after a failure or a restart. */
+export class Pursuits implements Nesting {
+  /** Why the latest work failed, while some is waiting. */
+  lastFailure: string | undefined
+  private readonly services: Services
+  private readonly parts: PursuitParts
+  private readonly byOwned = new WeakMap<Owned, Pursuit>()
+  private readonly running = new Map<Pursuit, Promise<void>>()
+  private readonly failed = new Set<Pursuit>()
+  private readonly sweeps = new Gate(SWEEPS_AT_ONCE)
+
+  constructor(services: Services, parts: PursuitParts) {
+    this.services = services
+    this.parts = parts
+  }
+
+  /** Subscriptions whose work has failed, and will be tried again. */
+  get waiting(): number {
+    return [...this.failed].filter(({ isActive }) => isActive).length
+  }
+
+  start(): void {
+    const { scheduler, settings } = this.services
+    this.resume(this.pursued(() => true))
+    scheduler.every(settings.mailPollMs, 'search for earlier matches', () => this.resume([...this.failed]))
+    scheduler.every(settings.auditMs, 'look for lost parts of the archive', () => this.closeGaps())
+  }
+
+  /** Resolves once the nested ones among these subscriptions have their inner answers, and stand for them. */
+  async begin(ids: readonly string[]): Promise<void> {
+    const nested = ids.flatMap((id) => this.parts.subscriptions.get(id) ?? []).filter((owned) => owned.nested)
+    const pursuits = nested.map((owned) => this.of(owned))
+    const outcomes = await Promise.allSettled(pursuits.map((pursuit) => this.catchUp(pursuit)))
+    const failure = outcomes.find((outcome) => outcome.status === 'rejected')
+    if (!failure) return
+    // Without its first answers it cannot tell the past from the future, so it does not stay.
+    const unborn = pursuits.filter(({ isActive, progress }) => isActive && !progress.baseline)
+    await this.parts.subscriptions.remove(unborn.map(({ owned }) => owned.id)).catch(() => {})
+    throw failure.reason
+  }
+
+  /** Resolves once the archive's matches are in the inbox. */
+  async backfill(ids: readonly string[]): Promise<void> {
+    const pursuits = ids.flatMap((id) => this.parts.subscriptions.get(id) ?? []).map((owned) => this.of(owned))
+    await Promise.all(pursuits.map((pursuit) => pursuit.requestBackfill()))
+    try {
+      await Promise.all(pursuits.map((pursuit) => this.catchUp(pursuit)))
+    } catch (error) {
+      if (!(error instanceof SeineError)) throw error
+      const state = 'The subscription stands, and the peer goes on with its backfill, which is not complete yet.'
+      throw new SeineError(error.code, `${state} ${error.message}`, { cause: error })
+    }
+  }
+
+  consider(nested: Owned, document: Document): Promise<boolean> {
+    return this.of(nested).consider(document)
+  }
+
+  async widened(nested: Owned): Promise<void> {
+    const pursuit = this.of(nested)
+    if (!pursuit.isBehind || this.failed.has(pursuit)) return
+    const work = this.catchUp(pursuit)
+    this.services.scheduler.spawn('widen a subscription', work)
+    await this.services.scheduler.within(WIDENING_WAIT_MS, Promise.allSettled([work]))
+  }
+
+  /** A sweep during a split saw one side's documents. The copies take a while to merge, so it is repeated twice. */
+  reunited(apartMs: number): void {
+    const { scheduler, clock, settings } = this.services
+    const since = clock.wallTime() - apartMs - settings.attemptMs
+    const again = (): void => {
+      const swept = this.pursued(({ sweptAt = 0 }) => sweptAt >= since)
+      scheduler.spawn('search for earlier matches again', this.rewind(swept))
+    }
+    again()
+    scheduler.after(2 * settings.auditMs, again)
+  }
+
+  private async closeGaps(): Promise<void> {
+    const gapped = this.pursued(({ gapped = false }) => gapped)
+    if (gapped.length === 0) return
+    const inquiry = this.parts.searcher.inquire(SEARCH_TIMEOUT_MS)
+    await inquiry.weigh(PROBE, 0)
+    if (inquiry.gaps.size + inquiry.unreached.size === 0) await this.rewind(gapped)
+  }
+
+  private async rewind(pursuits: readonly Pursuit[]): Promise<void> {
+    await Promise.all(pursuits.map((pursuit) => pursuit.rewind()))
+    this.resume(pursuits)
+  }
+
+  private pursued(isWanted: (progress: Progress) => boolean): Pursuit[] {
+    const all = [...this.parts.subscriptions.all()].filter(({ nested, progress }) => nested || progress)
+    return all.map((owned) => this.of(owned)).filter(({ progress }) => isWanted(progress))
+  }
+
+  private resume(pursuits: readonly Pursuit[]): void {
+    for (const pursuit of pursuits) this.services.scheduler.spawn('search for earlier matches', this.catchUp(pursuit))
+  }
+
+  private of(owned: Owned): Pursuit {
+    const pursuit = this.byOwned.get(owned) ?? new Pursuit(this.services, this.parts, owned)
+    this.byOwned.set(owned, pursuit)
+    return pursuit
+  }
+
+  /** One run at a time for each subscription, which also does what comes up while it runs. */
+  private catchUp(pursuit: Pursuit): Promise<void> {
+    const run = async (): Promise<void> => {
+      try {
+        while (pursuit.isBehind) await pursuit.advance()
+        this.failed.delete(pursuit)
+      } catch (error) {
+        this.failed.add(pursuit)
+        this.lastFailure = messageOf(error)
+        throw error
+      } finally {
+        this.running.delete(pursuit)
+      }
+    }
+    const work = this.running.get(pursuit) ?? this.sweeps.run(run)
+    this.running.set(pursuit, work)
+    return work
+  }
+}

@@ -1,0 +1,62 @@
+// The ordinary queries that stand in for a level of a nested one. Between them they match all that the level does, and
+// the subscriber decides on whatever they bring.
+import { batches } from '../../common/collections.ts'
+import type { Expression, In } from '../../words/ast.ts'
+import { printWords } from '../../words/print.ts'
+import { splitWords } from '../../words/split.ts'
+import { SWEEP_CHARACTERS, VALUES_PER_SWEEP, WATCHED_REST_CHARACTERS, WATCHED_VALUE_CHARACTERS } from '../limits.ts'
+
+/** The same documents twice: as queries to subscribe to, and as fewer to search the archive with. */
+export interface Watches {
+  readonly subscriptions: readonly string[]
+  readonly sweeps: readonly string[]
+}
+
+const WORDS_OF_LONG_VALUE = 3
+
+/** For the documents that match the level while all its answers are empty. */
+export function watchWithoutAnswers(level: Expression): Watches {
+  const rest = assuming(level, false)
+  const queries = typeof rest === 'boolean' ? [] : [`(${printWords(rest)})`]
+  return { subscriptions: queries, sweeps: queries }
+}
+
+/** For the documents that may match the level by having one of these values. */
+export function watchValues(level: Expression, leaf: In, values: readonly string[]): Watches {
+  const rest = assuming(level, true)
+  const printed = typeof rest === 'boolean' ? '' : ` (${printWords(rest)})`
+  const narrowed = (condition: string): string =>
+    `(${condition})${printed.length <= WATCHED_REST_CHARACTERS ? printed : ''}`
+  const conditions = values.map((value) => conditionFor(leaf.field, value))
+  const groups = [...batches(conditions, VALUES_PER_SWEEP, SWEEP_CHARACTERS, ({ length }) => length)]
+  return { subscriptions: conditions.map(narrowed), sweeps: groups.map((some) => narrowed(some.join(' OR '))) }
+}
+
+/** The query with every `IN` taken to be true, or false. */
+function assuming(tree: Expression, truth: boolean): Expression | boolean {
+  if (tree.kind === 'in') return truth
+  if (tree.kind === 'not') {
+    const operand = assuming(tree.operand, truth)
+    return typeof operand === 'boolean' ? !operand : { kind: 'not', operand }
+  }
+  if (!('operands' in tree)) return tree
+  const decisive = tree.kind === 'or'
+  const parts = tree.operands.map((operand) => assuming(operand, truth))
+  if (parts.includes(decisive)) return decisive
+  const operands = parts.filter((part) => typeof part !== 'boolean')
+  return operands.length > 1 ? { kind: tree.kind, operands } : (operands[0] ?? !decisive)
+}
+
+/** A query that a field with this value matches. */
+function conditionFor(field: string, value: string): string {
+  if (canBeWritten(value)) return `${field}="${value}"`
+  const words = [...new Set(value.split(' '))].sort((a, b) => b.length - a.length)
+  const telling = words.filter(canBeWritten).slice(0, WORDS_OF_LONG_VALUE)
+  return telling.length > 0 ? `${field}:("${telling.join('" "')}")` : 'a OR NOT a'
+}
+
+function canBeWritten(value: string): boolean {
+  if (value.length > WATCHED_VALUE_CHARACTERS) return false
+  const words = splitWords(value).map(({ word }) => word)
+  return words.join(' ') === value
+}

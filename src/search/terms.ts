@@ -1,0 +1,107 @@
+// What a document is indexed by: the words of its record, and whatever else an XPath anchor can name.
+import { hash } from 'node:crypto'
+import type { Anchor } from '../plan/plan.ts'
+import { analyse } from '../words/analysis.ts'
+import { HIDDEN_TAGS, INLINE_TAGS } from '../words/html.ts'
+import { WORDS } from '../words/terms.ts'
+import { ATTRIBUTE, type Document, ELEMENT, TEXT } from '../xml/document.ts'
+import { OWN_TEXT, valueTokens } from '../xpath/anchors.ts'
+import { ANCHOR_WORK, LONGEST_TERM } from './limits.ts'
+import { termWeight } from './ranking.ts'
+
+export interface Terms {
+  /** How often each term occurs. */
+  readonly counts: ReadonlyMap<string, number>
+  /** The length of the vector of the record's words. */
+  readonly norm: number
+}
+
+// No word starts with these marks.
+const VALUE = '='
+const STRAY_WORD = '~'
+const HASHED_WORD = '^'
+/** The term of a document whose anchors were too much work to list. */
+const ANY_ANCHOR = '*'
+
+const NOT_SPACE = /[^ \t\r\n]/
+
+export function wordTerm(word: string): string {
+  return word.length <= LONGEST_TERM ? word : HASHED_WORD + hash('sha256', word, 'base64url')
+}
+
+/** A document that has the anchor, wherever, has one of these terms. */
+export function anchorTerms({ selector, value, token }: Anchor): string[] {
+  if (selector === WORDS) return [wordTerm(value), STRAY_WORD + wordTerm(value), ANY_ANCHOR]
+  return [valueTerm(token), ANY_ANCHOR]
+}
+
+export function termsOf(document: Document): Terms {
+  const { words } = analyse(document)
+  const counts = new Map<string, number>()
+  let squares = 0
+  for (let number = 0; number < words.distinct; number++) {
+    const count = words.count(number)
+    counts.set(wordTerm(words.word(number)), count)
+    squares += termWeight(count) ** 2
+  }
+  if (anchorWork(document) > ANCHOR_WORK) counts.set(ANY_ANCHOR, 1)
+  else {
+    addValues(document, counts)
+    addStrayWords(document, counts)
+  }
+  return { counts, norm: Math.sqrt(squares) }
+}
+
+function valueTerm(token: number): string {
+  return VALUE + token.toString(36)
+}
+
+/** Each element reads all that is inside it. */
+function anchorWork(document: Document): number {
+  let work = 0
+  for (let row = 1; row < document.size; row++) {
+    work += document.depth[row] * (document.kind[row] === TEXT ? document.text(row).length : 1)
+  }
+  return work
+}
+
+function addValues(document: Document, counts: Map<string, number>): void {
+  const rows: number[] = []
+  for (let row = 0; row < document.size; row++) {
+    const isOnlyText = document.kind[row] === TEXT && document.end[row - 1] === row && document.parent[row] === row - 1
+    if (document.kind[row] <= TEXT && !isOnlyText) rows.push(row)
+  }
+  for (const selector of [OWN_TEXT, `number(${OWN_TEXT})`]) {
+    for (const token of valueTokens(document, rows, selector)) counts.set(valueTerm(token), 1)
+  }
+}
+
+/** The words that `search()` finds in some element, but that are not the record's. */
+function addStrayWords(document: Document, counts: Map<string, number>): void {
+  for (const element of elementsReadAnew(document)) {
+    const { words } = analyse(document, element)
+    for (let number = 0; number < words.distinct; number++) {
+      const term = wordTerm(words.word(number))
+      if (!counts.has(term)) counts.set(STRAY_WORD + term, 1)
+    }
+  }
+}
+
+/** Without markup that can join or hide words, an element has only words of its own text, attributes and children. */
+function elementsReadAnew(document: Document): Iterable<number> {
+  const { kind, parent, end, record, size } = document
+  const elements: number[] = []
+  for (let row = 1; row < size; row++) if (kind[row] === ELEMENT) elements.push(row)
+  const localOf = (row: number): string => document.names[document.name[row]].local
+  if (elements.some((row) => INLINE_TAGS.has(localOf(row)) || HIDDEN_TAGS.has(localOf(row)))) return elements
+  const isAboveRecord = (row: number): boolean => row < record && record <= end[row]
+  const anew = new Set<number>()
+  for (let row = 1; row < size; row++) {
+    const above = parent[row]
+    if (kind[row] === ATTRIBUTE && ['link', 'category'].includes(localOf(above))) anew.add(above)
+    if (row === record || !isAboveRecord(above)) continue
+    if (kind[row] === ELEMENT && !isAboveRecord(row)) anew.add(row)
+    if (kind[row] === TEXT && NOT_SPACE.test(document.text(row))) anew.add(above)
+  }
+  return anew
+}

@@ -1,0 +1,68 @@
+// One central index, done the slow and obvious way.
+import { compileQuery } from '../../src/nfa/query.ts'
+import { analyse } from '../../src/words/analysis.ts'
+import { positiveWords } from '../../src/words/ast.ts'
+import { parseWords } from '../../src/words/parser.ts'
+import { WordQuery } from '../../src/words/query.ts'
+import { splitWords } from '../../src/words/split.ts'
+import { recordId } from '../../src/xml/describe.ts'
+import { ATTRIBUTE } from '../../src/xml/document.ts'
+import { isXPath } from '../../src/xpath/parser.ts'
+
+function valuesIn(document, source) {
+  if (!source.startsWith('@')) return analyse(document).valuesOf(source)
+  const { record, kind, parent, name, names } = document
+  const row = kind.findIndex(
+    (one, at) => one === ATTRIBUTE && parent[at] === record && names[name[at]].qualified === source.slice(1),
+  )
+  return row < 0 ? [] : [splitWords(document.text(row)).map(({ word }) => word)]
+}
+
+/** Replaces each IN by an OR of equalities, as the paper does. */
+function translate(tree, documents) {
+  if (tree.kind === 'not') return { ...tree, operand: translate(tree.operand, documents) }
+  if ('operands' in tree) return { ...tree, operands: tree.operands.map((operand) => translate(operand, documents)) }
+  if (tree.kind !== 'in') return tree
+  const inner = new WordQuery('', translate(tree.query, documents))
+  const values = documents.filter((one) => inner.matches(one)).flatMap((one) => valuesIn(one, tree.source))
+  return { kind: 'or', operands: values.map((words) => ({ kind: 'equals', field: tree.field, words })) }
+}
+
+/** The ids of the matching documents, sorted. */
+export function bruteForce(text, documents, namespaces = undefined) {
+  const query = isXPath(text)
+    ? compileQuery(text, namespaces)
+    : new WordQuery(text, translate(parseWords(text), documents))
+  return [...new Set(documents.filter((document) => query.matches(document)).map(recordId))].sort()
+}
+
+const vectors = new WeakMap()
+
+function vectorOf(document) {
+  if (!vectors.has(document)) {
+    const counts = new Map()
+    for (const { word } of splitWords(analyse(document).text)) counts.set(word, (counts.get(word) ?? 0) + 1)
+    const weights = new Map([...counts].map(([word, count]) => [word, 1 + Math.log(count)]))
+    vectors.set(document, { id: recordId(document), weights, length: Math.hypot(...weights.values()) })
+  }
+  return vectors.get(document)
+}
+
+/** The matches of a word query with their lnc.ltc scores, best first and then by id. */
+export function ranked(text, documents) {
+  const records = new Map(documents.map(vectorOf).map((vector) => [vector.id, vector]))
+  const words = positiveWords(parseWords(text))
+  const idfs = words.map((word) => {
+    const frequency = [...records.values()].filter(({ weights }) => weights.has(word)).length
+    return frequency === 0 ? 0 : Math.log(1 + records.size / frequency)
+  })
+  const scoreOf = ({ weights, length }) => {
+    const product = words.reduce((sum, word, at) => sum + idfs[at] * (weights.get(word) ?? 0), 0)
+    return product === 0 ? 0 : Math.round((1e9 * product) / length / Math.hypot(...idfs)) / 1e9
+  }
+  return bruteForce(text, documents)
+    .map((document) => ({ document, score: scoreOf(records.get(document)) }))
+    .sort((a, b) => b.score - a.score)
+}
+
+export const ranksOf = ({ hits }) => hits.map(({ document, score }) => ({ document, score }))
