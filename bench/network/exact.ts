@@ -15,6 +15,7 @@ export interface ExactOptions {
   readonly subscriptions: number
   readonly documents: number
   readonly fragments: readonly number[]
+  readonly executions: readonly string[]
 }
 
 interface Trial {
@@ -80,7 +81,7 @@ export async function runExact(options: ExactOptions): Promise<void> {
   const trial = prepare(await readDocuments(options.inputs, options.documents), options.subscriptions)
   console.log(`\n${options.peers} peers, ${trial.queries.length} queries, ${trial.lines.length} documents`)
   for (const fragment of options.fragments) {
-    for (const execution of ['recursive', 'iterative']) {
+    for (const execution of options.executions) {
       await withCluster((cluster) => tryOn(cluster, options.peers, fragment, execution, trial))
     }
   }

@@ -9,7 +9,8 @@ const USAGE = `Measures real "seine peer" processes on loopback: npm run bench -
   speed  [--peers 8] [--subscriptions 100000] [--documents 2000] [--profile]
          Rates, latencies and memory; the default. --peers takes a list, like 1,4,8,16.
   exact  FEEDS... [--peers 5] [--subscriptions 3000] [--documents 100000] [--fragments 0,1,2]
-         Compares every inbox with libxml2, in both executions.
+         [--executions recursive,iterative]
+         Compares every inbox with libxml2.
   drill  [--subscriptions 20000]
          Kills, adds, freezes and restarts peers while one publishes.
   soak   [--minutes 20] [--peers 8] [--subscriptions 20000]
@@ -22,6 +23,7 @@ const OPTIONS = {
   subscriptions: TEXT,
   documents: TEXT,
   fragments: TEXT,
+  executions: TEXT,
   minutes: TEXT,
   profile: FLAG,
   help: FLAG,
@@ -37,10 +39,11 @@ export async function run(args: string[]): Promise<void> {
   const [name = 'speed', ...inputs] = values.help ? ['help'] : positionals
   const [subscriptions] = numbers('subscriptions', { speed: '100000', exact: '3000' }[name] ?? '20000')
   const [documents] = numbers('documents', name === 'exact' ? '100000' : '2000')
+  const fragments = numbers('fragments', '0,1,2')
+  const executions = (values.executions ?? 'recursive,iterative').split(',')
   for (const peers of numbers('peers', name === 'exact' ? '5' : '8')) {
     if (name === 'speed') await runSpeed({ peers, subscriptions, documents, profile: values.profile })
-    else if (name === 'exact')
-      await runExact({ inputs, peers, subscriptions, documents, fragments: numbers('fragments', '0,1,2') })
+    else if (name === 'exact') await runExact({ inputs, peers, subscriptions, documents, fragments, executions })
     else if (name === 'drill') await runDrill(subscriptions)
     else if (name === 'soak') await runSoak({ peers, subscriptions, minutes: numbers('minutes', '20')[0] })
     else {
