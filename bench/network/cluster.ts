@@ -129,11 +129,17 @@ export class Cluster {
 /** Whatever happens, no process or folder outlives the work. */
 export async function withCluster<T>(work: (cluster: Cluster) => Promise<T>, profiled = false): Promise<T> {
   const cluster = new Cluster(await mkdtemp(join(tmpdir(), 'seine-bench-')), profiled)
+  const clear = async (): Promise<void> => {
+    await Promise.all(cluster.peers.map((peer) => peer.stop('SIGKILL')))
+    await rm(cluster.folder, { recursive: true, force: true })
+  }
+  const interrupt = (): void => void clear().finally(() => process.exit(130))
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt)
   try {
     return await work(cluster)
   } finally {
-    await Promise.all(cluster.peers.map((peer) => peer.stop('SIGKILL')))
-    await rm(cluster.folder, { recursive: true, force: true })
+    await clear()
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt)
   }
 }
 
