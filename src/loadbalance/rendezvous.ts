@@ -16,12 +16,7 @@ type Contest = Pick<Settings, 'partitionBits' | 'candidates' | 'copies'>
  */
 export function winners(partition: number, contenders: readonly Contender[], contest: Contest): PeerId[] {
   const { partitionBits, candidates, copies } = contest
-  const position = partition << (32 - partitionBits)
-  const distance = (peer: Contender): number => (peer.position ^ position) >>> 0
-  const nearest =
-    contenders.length <= candidates
-      ? contenders
-      : contenders.toSorted((a, b) => distance(a) - distance(b) || a.seed - b.seed).slice(0, candidates)
+  const nearest = nearestTo(partition << (32 - partitionBits), contenders, candidates)
   const salt = mix32(partition + 1)
   const ids: PeerId[] = []
   const lots: number[] = []
@@ -37,6 +32,26 @@ export function winners(partition: number, contenders: readonly Contender[], con
     lots[rank] = lot
   }
   return ids.slice(0, copies)
+}
+
+/** By insertion into a short list: this runs for thousands of partitions at each change of members. */
+function nearestTo(position: number, peers: readonly Contender[], count: number): readonly Contender[] {
+  if (peers.length <= count) return peers
+  const nearest: Contender[] = []
+  const distances: number[] = []
+  for (const peer of peers) {
+    const distance = (peer.position ^ position) >>> 0
+    let rank = nearest.length
+    for (; rank > 0 && (distance - distances[rank - 1] || peer.seed - nearest[rank - 1].seed) < 0; rank--) {
+      if (rank === count) continue
+      nearest[rank] = nearest[rank - 1]
+      distances[rank] = distances[rank - 1]
+    }
+    if (rank === count) continue
+    nearest[rank] = peer
+    distances[rank] = distance
+  }
+  return nearest
 }
 
 /** The product's placement: a rendezvous contest among the peers that Kademlia puts nearest each partition. */

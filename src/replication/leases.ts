@@ -48,9 +48,11 @@ export class Leases {
     const now = clock.wallTime()
     const renewed = await store.get<number>(RENEWED_KEY)
     if (renewed !== undefined && Math.abs(now - renewed) < settings.leaseMs * RENEW_SHARE) return
-    await subscriptions.changing.run(async () => {
+    const renewAll = async (): Promise<void> => {
       for (const some of batches(this.wanted(), 2 * BATCH_RECORDS)) await author.assert(some)
-    })
+    }
+    // With no mark yet, the peer is new, and whatever it has subscribed to is as fresh.
+    if (renewed !== undefined) await subscriptions.changing.run(renewAll)
     await store.write([{ key: RENEWED_KEY, value: now }])
   }
 
