@@ -96,6 +96,12 @@ async function measurePublishing(
   return warm
 }
 
+async function measureIdling(peers: PeerProcess[]): Promise<void> {
+  await sleep(1000 * IDLE_SECONDS)
+  const idle = await phase(peers, () => sleep(1000 * IDLE_SECONDS))
+  report('An idle peer', (100 * idle.grew('process_cpu_seconds_total')) / idle.seconds / peers.length, '% of a core')
+}
+
 async function measure(cluster: Cluster, options: SpeedOptions): Promise<void> {
   const workload = feedWorkload()
   const pool = workload.documents(Math.min(2 * options.documents, 10_000))
@@ -116,12 +122,10 @@ async function measure(cluster: Cluster, options: SpeedOptions): Promise<void> {
   report('Resident memory, median peer', quantile(resident, 0.5) / 2 ** 20, 'MB')
   report('Resident memory, largest peer', Math.max(...resident) / 2 ** 20, 'MB')
   const audit = await ledger.audit(peers)
-  await sleep(1000 * IDLE_SECONDS)
-  const idle = await phase(peers, () => sleep(1000 * IDLE_SECONDS))
-  report('An idle peer', (100 * idle.grew('process_cpu_seconds_total')) / idle.seconds / peers.length, '% of a core')
   check(isExact(audit), `the inboxes agree with a central filter: ${describeAudit(audit)}`)
 
-  if (!options.profile) return
+  // The profiler's own sampling would pass for idle load.
+  if (!options.profile) return measureIdling(peers)
   await cluster.stop()
   const dirs = peers.map(({ dir }) => dir)
   await printProfile('Where the time goes in subscribing:', dirs, subscribing)
