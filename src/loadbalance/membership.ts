@@ -58,6 +58,11 @@ export class Membership {
     this.wakefulness = new Wakefulness(services, () => this.events.doubted())
     rpc.handle('hello', (hello, from) => this.answer(hello, from))
     rpc.onSilence = (peer): void => this.suspect(peer, true)
+    // A member that is only busy may be late with its heartbeats while other answers still come.
+    rpc.onAnswer = (peer): void => {
+      const neighbour = this.table.get(peer)
+      if (neighbour) neighbour.heardAt = services.clock.now()
+    }
   }
 
   /** Members that answered when last asked, this peer included. */
@@ -77,6 +82,10 @@ export class Membership {
   /** Call before answering from local data: if the process was frozen, this is where it finds out. */
   checkAwake(): void {
     this.wakefulness.check()
+  }
+
+  isSuspect(id: PeerId): boolean {
+    return this.suspects.has(id)
   }
 
   /** Whether a peer belongs in the table but is not in it yet. */
@@ -283,20 +292,26 @@ export class Membership {
     this.services.scheduler.spawn('probe a silent member', verdict)
   }
 
+  /** Probes overlap, so that a member which has vanished is given up about as soon as one that refuses. */
   private async investigate(neighbour: Neighbour, tellOthers: boolean): Promise<void> {
     const { clock, scheduler, settings } = this.services
     const { id } = neighbour
     const since = clock.now()
-    for (let probes = 1; ; probes++) {
-      if ((await this.greet(id)) || neighbour.heardAt > since || this.table.get(id) !== neighbour) return
-      const silentMs = clock.now() - since
-      if (probes >= PROBES_TO_GIVE_UP && silentMs >= settings.downAfterMs) return this.giveUp(neighbour)
+    const isCleared = (): boolean => neighbour.heardAt > since || this.table.get(id) !== neighbour
+    let failures = 0
+    const probe = async (): Promise<void> => {
+      if (!(await this.greet(id))) failures++
+    }
+    for (let probes = 1; failures < PROBES_TO_GIVE_UP || clock.now() - since < settings.downAfterMs; probes++) {
+      scheduler.spawn('probe a member', probe())
+      await scheduler.sleep(settings.downAfterMs / 4)
+      if (isCleared()) return
       if (probes === 1 && tellOthers && this.table.isNear(this.shellOf(id))) {
         const others = this.table.near().filter((other) => !this.suspects.has(other.id))
         for (const other of others) scheduler.spawn('report a silent member', this.greet(other.id, { gone: [id] }))
       }
-      await scheduler.sleep(Math.max(0, (probes * settings.downAfterMs) / 4 - silentMs))
     }
+    this.giveUp(neighbour)
   }
 
   private giveUp(neighbour: Neighbour): void {

@@ -57,6 +57,10 @@ export class Router {
     this.placement = placement
   }
 
+  isSuspect(peer: PeerId): boolean {
+    return this.membership.isSuspect(peer)
+  }
+
   known(partition: number): readonly PeerId[] | undefined {
     if (!this.services.settings.cacheRoutes) return undefined
     return this.placement.holders(partition) ?? this.routes.get(partition)

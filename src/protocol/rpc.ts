@@ -28,6 +28,8 @@ export function isPassing(error: unknown): boolean {
 export class Rpc {
   /** Told of each peer that did not answer. */
   onSilence: (peer: PeerId) => void = () => {}
+  /** Told of each peer that answered, other than with a failure. */
+  onAnswer: (peer: PeerId) => void = () => {}
   private readonly ports: Ports
   private readonly scheduler: Scheduler
   private readonly settings: Settings
@@ -103,7 +105,10 @@ export class Rpc {
     }
     this.silentUntil.delete(to)
     if (this.scheduler.stopped) throw stoppedError()
-    if (!('failure' in reply)) return reply
+    if (!('failure' in reply)) {
+      this.onAnswer(to)
+      return reply
+    }
     // The other peer's stopping, or its own silent neighbours, must not pass for ours.
     const { code, message } = reply.failure
     const ambiguous = ['STOPPED', 'UNREACHABLE', 'TIMEOUT', 'STORE_FAILED'].includes(code)
