@@ -9,8 +9,10 @@ interface Suite {
 const SUITES: Readonly<Record<string, Suite>> = {
   filter: { about: 'one Filter on one thread, beside other engines', load: () => import('./filter/main.ts') },
   network: { about: 'real peers on loopback', load: () => import('./network/main.ts') },
+  search: { about: 'the archive: its cost to publishers, and its searches', load: () => import('./search.ts') },
   words: { about: 'the word index, beside the algorithms of its papers', load: () => import('./words/main.ts') },
   documents: { about: 'reading: parsing, long files and bombs', load: () => import('./documents.ts') },
+  simulator: { about: 'simulated peers beside real ones', load: () => import('./simulator.ts') },
   feeds: { about: 'polling many feeds', load: () => import('./feeds.ts') },
 }
 const DEFAULT_SUITES = ['filter', 'network']

@@ -137,7 +137,11 @@ class Simulation {
       for (const [i, { subscription }] of subscriptions.entries())
         ledger.subscribed(peer.host.index, subscription, lines[i])
     }
+    // Subscribing counts in no figure, so it is always done the cheap way. The automaton comes out the same.
+    const { clustering, cacheRoutes } = this.scenario
+    for (const { settings } of network.peers) Object.assign(settings, { clustering: true, cacheRoutes: true })
     await Promise.all(subscribers.map(subscribeOne))
+    for (const { settings } of network.peers) Object.assign(settings, { clustering, cacheRoutes })
   }
 
   private startFaults(): void {

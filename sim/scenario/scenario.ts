@@ -72,6 +72,7 @@ export function peerSettings(scenario: Scenario): Settings {
     ...DEFAULT_SETTINGS,
     ...{ execution, perElement, overlap, crowd, copies, virtualNodes, shedding, hotRate, ratePerCopy },
     ...{ maxBorrowers, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair },
+    ...(!scenario.archive && { archive: false, archiveShards: 0 }),
     partitionBits: scenario.partitionBits,
     fragmentLength: scenario.fragment,
     fragmentCapacity: scenario.capacity,

@@ -22,8 +22,8 @@ const perSecond = read.decimal(0.001, 100_000)
 const RUN = {
   seed: setting(read.count(0, 2 ** 32 - 1), 1, 'decides everything that is left to chance'),
   peers: setting(peerCount, 100, 'peers in the network'),
-  subscribers: setting(peerCount, 20, 'peers among which the queries are dealt out'),
-  publishers: setting(peerCount, 100, 'peers that take turns to publish'),
+  subscribers: setting(peerCount, 10, 'peers among which the queries are dealt out'),
+  publishers: setting(peerCount, 10, 'peers that take turns to publish'),
   rate: setting(perSecond, 10, 'documents published a second, in all'),
   prime: setting(read.count(0, MAX_DOCUMENTS), 0, 'documents published before anyone subscribes, to teach word counts'),
   warmup: setting(read.count(0, MAX_DOCUMENTS), 0, 'first documents that count in no figure'),
@@ -92,6 +92,7 @@ const PEER = {
   cacheRoutes: setting(read.flag, PRODUCT.cacheRoutes, 'whether holders are remembered, or looked up each time'),
   notifyFrom: setting(read.choice('publisher', 'holder'), PRODUCT.notifyFrom, 'who tells subscribers'),
   heartbeat: setting(read.duration, PRODUCT.heartbeatMs, 'time between heartbeats, when upkeep is on'),
+  archive: setting(read.flag, false, 'whether documents are also kept for search'),
   repair: setting(read.flag, PRODUCT.repair, 'whether lost copies are restored'),
 }
 

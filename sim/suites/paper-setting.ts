@@ -10,16 +10,16 @@ export const PRODUCT_LABEL = "Product's defaults"
 export interface Setting {
   readonly options: SuiteOptions
   readonly base: Choices
-  readonly paper: Choices
-  readonly product: Choices
-  /** Both of those, on the same documents. */
+  /** The paper's and the product's, on the same documents. */
   readonly setups: readonly Trial[]
   /** Shedding follows the load, so its figures need a longer stream of documents. */
   readonly shedding: { readonly paper: Choices; readonly product: Choices }
   readonly workloads: readonly Trial[]
-  /** Numbers of queries, in ascending order, and the last of them. */
+  /** Numbers of queries, in ascending order, and the last of them. The paper's set-up makes each one costly. */
   readonly counts: readonly Trial[]
   readonly most: number
+  /** For figures of storage, which need no documents and so can afford a large automaton. */
+  readonly stored: number
   readonly peers: readonly number[]
 }
 
@@ -27,28 +27,31 @@ export interface Setting {
 const DOCUMENT_BYTES = { main: 36_500, mixed: 4800 }
 
 export function settingOf(options: SuiteOptions): Setting {
-  const { quick, dtd, mixed, queries: most = quick ? 600 : 40_000 } = options
+  const { quick, dtd, mixed, queries: most = quick ? 300 : 4000 } = options
   const small = { peers: 100, partitionBits: 10, documentBytes: 2000 }
   const base: Choices = {
     dtd: [...dtd],
     peers: 1000,
-    subscribers: 4,
-    docs: quick ? 3 : 8,
+    subscribers: 2,
+    publishers: 2,
+    rate: 0.2,
+    docs: quick ? 3 : 4,
     documentBytes: DOCUMENT_BYTES.main,
     ...(quick && small),
   }
-  const paper = PAPER_SETUP
-  const product = {}
   const main = dtd.map((file) => basename(file, '.dtd')).join('+')
   return {
     options,
     base,
-    paper,
-    product,
-    setups: variants({ [PAPER_LABEL]: paper, [PRODUCT_LABEL]: product }),
+    setups: variants({ [PAPER_LABEL]: PAPER_SETUP, [PRODUCT_LABEL]: {} }),
     shedding: {
-      paper: { rate: 1, ...(quick ? { docs: 10, warmup: 6 } : { docs: 24, warmup: 12 }) },
-      product: quick ? { docs: 80, warmup: 50 } : { docs: 200, warmup: 100 },
+      paper: {
+        ...PAPER_SETUP,
+        virtualNodes: 3,
+        rate: 1,
+        ...(quick ? { docs: 10, warmup: 6 } : { docs: 20, warmup: 10 }),
+      },
+      product: { rate: 10, publishers: 10, ...(quick ? { docs: 80, warmup: 50 } : { docs: 160, warmup: 80 }) },
     },
     workloads: variants(
       { [main]: {}, mixed: { dtd: [...mixed], ...(!quick && { documentBytes: DOCUMENT_BYTES.mixed }) } },
@@ -59,6 +62,7 @@ export function settingOf(options: SuiteOptions): Setting {
       (quick ? [2, 1] : [4, 2, 1]).map((part) => Math.ceil(most / part)),
     ),
     most,
+    stored: (quick ? 5 : 25) * most,
     peers: quick ? [100, 500] : [1000, 3000, 5000],
   }
 }

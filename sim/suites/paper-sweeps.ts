@@ -4,18 +4,18 @@ import { UNLIMITED } from '../scenario/parsers.ts'
 import type { Setting } from './paper-setting.ts'
 import { cross, type Experiment, lineChart, over, variants } from './suite.ts'
 
-function layout({ base, counts, options }: Setting): Experiment {
+function layout({ base, stored, options }: Setting): Experiment {
   const capacities = variants(
-    { ...(!options.quick && { 32: { capacity: 32 } }), 128: {}, unlimited: { capacity: UNLIMITED } },
+    { 64: { capacity: 64 }, ...(!options.quick && { 128: { capacity: 128 } }), unlimited: { capacity: UNLIMITED } },
     'capacity',
   )
   const across = ['fragment', 'Fragment length l'] as const
   return {
     name: 'layout',
     trials: cross(
-      { ...base, ...counts[counts.length - 1].choices },
+      { ...base, queries: stored, docs: 2 },
       capacities,
-      over('fragment', options.quick ? [1, 3] : [1, 2, 3, 5]),
+      over('fragment', options.quick ? [1, 3] : [1, 2, 3]),
     ),
     present: (runs) => ({
       title: 'Fragment length and capacity',

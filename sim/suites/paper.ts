@@ -3,6 +3,7 @@ import { basename } from 'node:path'
 import type { Chart } from '../report/chart.ts'
 import { axisOf, loadChart, pointsOf, summaryTable } from '../report/summary.ts'
 import type { MeasureName } from '../run/measures.ts'
+import { PAPER_SETUP } from '../scenario/scenario.ts'
 import { compareWithPaper } from './paper-claims.ts'
 import { PAPER_LABEL, PRODUCT_LABEL, type Setting, settingOf } from './paper-setting.ts'
 import { SWEEPS } from './paper-sweeps.ts'
@@ -48,13 +49,13 @@ function execution({ base, setups, counts }: Setting): Experiment {
   }
 }
 
-function automatonSize({ base, options, most }: Setting): Experiment {
+function automatonSize({ base, options, stored }: Setting): Experiment {
   const dtds = [...new Set([...options.dtd, ...options.mixed])].map((file) => ({
     labels: { dtd: basename(file, '.dtd') },
     choices: { dtd: [file] },
   }))
   // The automaton is the same however it is spread, and the small DTDs have too few paths for distinct queries.
-  const alone = { peers: 1, docs: 1, documentBytes: 500, partitionBits: 4, queries: most, distinct: false }
+  const alone = { peers: 1, docs: 1, documentBytes: 500, partitionBits: 4, queries: stored, distinct: false }
   return {
     name: 'figure-4',
     trials: cross({ ...base, ...alone }, dtds),
@@ -114,15 +115,15 @@ function networkSize({ base, setups, counts, peers }: Setting): Experiment {
   }
 }
 
-function storage({ base, paper, product, most }: Setting): Experiment {
+function storage({ base, stored }: Setting): Experiment {
   const setups = variants({
-    [PAPER_LABEL]: paper,
-    [`${PAPER_LABEL}, 3 virtual nodes`]: { ...paper, virtualNodes: 3 },
-    [PRODUCT_LABEL]: product,
+    [PAPER_LABEL]: PAPER_SETUP,
+    [`${PAPER_LABEL}, 3 virtual nodes`]: { ...PAPER_SETUP, virtualNodes: 3 },
+    [PRODUCT_LABEL]: {},
   })
   return {
     name: 'figure-7a',
-    trials: cross({ ...base, queries: most }, setups),
+    trials: cross({ ...base, queries: stored, docs: 1, documentBytes: 100 }, setups),
     present: (runs) => ({
       title: 'Figure 7a: storage load',
       charts: [loadChart(runs, 'storage', 'figure-7a', '7a. Storage load')],
@@ -131,15 +132,15 @@ function storage({ base, paper, product, most }: Setting): Experiment {
   }
 }
 
-function filtering({ base, paper, product, shedding, workloads, counts }: Setting): Experiment {
+function filtering({ base, shedding, workloads, most }: Setting): Experiment {
   const setups = variants({
-    [PAPER_LABEL]: { ...paper, ...shedding.paper, virtualNodes: 3 },
-    [PRODUCT_LABEL]: { ...product, ...shedding.product },
+    [PAPER_LABEL]: shedding.paper,
+    [PRODUCT_LABEL]: shedding.product,
   })
   const onOrOff = variants({ off: { shedding: false }, on: { shedding: true } }, 'shedding')
   return {
     name: 'figure-7bc',
-    trials: cross({ ...base, ...counts[0].choices }, workloads, setups, onOrOff),
+    trials: cross({ ...base, queries: Math.ceil(most / 2) }, workloads, setups, onOrOff),
     present: (runs) => ({
       title: 'Figures 7b and 7c: filtering load',
       charts: workloads.map(({ labels }, i) => {
