@@ -41,6 +41,9 @@ interface Loan {
   rate: number
   enteredAtBorrowers: number
   borrowers: Borrowers
+  /** Fewer leases than this after the last invitations mean that the neighbours are about as busy as this peer. */
+  hoped: number
+  restUntil: number
 }
 
 const LENDING_KEY = 'lending'
@@ -49,6 +52,8 @@ const MAX_LENT_BYTES = 2 * BATCH_BYTES
 const MAX_FOREIGN_LOANS = 4096
 /** A loan keeps its size while it is within this share of the ideal, since senders must learn of each change. */
 const SLACK = 0.25
+/** A loan starts with this many invitations and grows by this factor, while a third of them are taken up. Else it rests. */
+const INVITATIONS = { growth: 8, hopedShare: 1 / 3, restMs: 30_000 }
 
 /**
  * Load shedding. The best holder of a fragment that many documents enter lends copies of it, as many as its load calls
@@ -239,7 +244,9 @@ export class Lender {
     for (const lease of going.slice(count)) lease.ending = true
     this.advertise(loan)
     if (count === 0 && loan.leases.size === 0) this.loans.delete(fragment)
-    return count
+    if (loan.leases.size < loan.hoped) loan.restUntil = clock.now() + INVITATIONS.restMs
+    loan.hoped = 0
+    return loan.restUntil > clock.now() ? Math.min(count, going.length) : count
   }
 
   private advertise(loan: Loan): void {
@@ -278,7 +285,10 @@ export class Lender {
     const free = membership.table
       .all()
       .filter(({ id }) => !loan.leases.has(id) && !holders.includes(id) && !rpc.isShunned(id))
-    while (loan.leases.size < count && free.length > 0) {
+    const { size } = loan.leases
+    const invited = Math.min(count - size, free.length, INVITATIONS.growth * (size + 1))
+    loan.hoped = size + INVITATIONS.hopedShare * invited
+    while (loan.leases.size < size + invited) {
       const [{ id }] = free.splice(Math.floor(random() * free.length), 1)
       // One that declines never takes up its lease, which the next review then drops.
       loan.leases.set(id, { until: 0, stale: true, ending: false })
@@ -291,7 +301,8 @@ export class Lender {
 }
 
 function newLoan(partition: number): Loan {
-  return { partition, leases: new Map(), recordedUntil: 0, rate: 0, enteredAtBorrowers: 0, borrowers: NO_BORROWERS }
+  const zeroes = { recordedUntil: 0, rate: 0, enteredAtBorrowers: 0, hoped: 0, restUntil: 0 }
+  return { partition, leases: new Map(), borrowers: NO_BORROWERS, ...zeroes }
 }
 
 /** What makes two records the same to a borrower, which has no use for who wrote a link. */

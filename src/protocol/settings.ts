@@ -102,7 +102,8 @@ export interface Settings extends NetworkSettings {
 
 export const DEFAULT_SETTINGS: Settings = {
   fragmentLength: 3,
-  fragmentCapacity: 128,
+  // At 128, the fullest fifth of 1,000 peers has 32% of the states rather than 29%, to save a tenth of the messages.
+  fragmentCapacity: 64,
   crowd: 32,
   copies: 3,
   candidates: 16,
@@ -122,8 +123,9 @@ export const DEFAULT_SETTINGS: Settings = {
 
   shedding: true,
   hotRate: 5,
-  ratePerCopy: 1,
-  maxBorrowers: 48,
+  // Where a document needs only four requests, the start state must have dozens of copies for none to stand out.
+  ratePerCopy: 0.1,
+  maxBorrowers: 96,
   loanLeaseMs: 6 * SECOND,
 
   heartbeatMs: SECOND,

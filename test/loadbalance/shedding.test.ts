@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { holdersOf, item, publish, simulate, subscribe, titlesAt } from '../support/simulated.ts'
+import { holdersOf, item, publish, requests, simulate, subscribe, titlesAt } from '../support/simulated.ts'
 
 /** Publishes 20 documents a second until it is stopped. */
 function flood(network, publishers) {
@@ -46,6 +46,18 @@ describe('load shedding', () => {
       expect(others.filter((peer) => peer.core.status().counters.requests > 0).length).toBeGreaterThan(2)
       expect((await stop()).every(({ status }) => status === 'complete')).toBe(true)
       await network.until(() => total('borrowed') + total('lent') === 0, 30_000, 'the loans to end')
+    }))
+
+  it('stops inviting for a while once peers have been too busy to borrow', () =>
+    simulate(4, { fragmentLength: 0, clustering: false }, async ({ network, peers, total }) => {
+      await subscribe(peers[0], '/item/title/never', '/*/*/never', '/item/*/never', '/*/title/never')
+      const stop = flood(network, peers)
+      await network.sleep(6000)
+      const invitations = requests(network, 'lend')
+      await network.sleep(8000)
+      expect(total('borrowed')).toBeLessThan(invitations)
+      expect(requests(network, 'lend')).toBe(invitations)
+      await stop()
     }))
 
   it('has a new subscription at every lent copy before it returns', () =>
