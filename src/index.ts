@@ -13,3 +13,4 @@ export type {
   SubscribeOptions,
   Subscription,
 } from './peer/types.ts'
+export type { SearchHit, SearchOptions, SearchResult } from './search/result.ts'

@@ -29,10 +29,6 @@ export const PREVIEW_NOTIFICATIONS = 100
 export const PREVIEW_MATCHES = 5
 /** A preview stops after this long, since one runs at each pause in typing. */
 export const PREVIEW_BUDGET_MS = 1000
-/** How far into a field words are looked for. It covers a long article. */
-export const MAX_MARKED_CHARS = 50_000
-/** The length of the excerpt that the page shows under a title. */
-export const SNIPPET_CHARS = 240
 /** The longest delay that Node's timers can wait. */
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1
 /** Notifications in one answer of the newest: a few screens of the page. */

@@ -2,12 +2,14 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { compileQuery } from '../nfa/query.ts'
 import type { Core } from '../peer/core.ts'
 import type { Namespaces } from '../plan/plan.ts'
+import { excerptOf } from '../search/excerpt.ts'
+import { soughtBy } from '../search/marks.ts'
+import { isNested } from '../search/standing/relation.ts'
 import { recordId, recordLink } from '../xml/describe.ts'
 import type { Document } from '../xml/document.ts'
 import { isXPath } from '../xpath/parser.ts'
-import { documentOf, excerptOf } from './excerpt.ts'
+import { documentOf } from './excerpt.ts'
 import { PREVIEW_BUDGET_MS, PREVIEW_MATCHES, PREVIEW_NOTIFICATIONS } from './limits.ts'
-import { soughtBy } from './marks.ts'
 import type { Preview } from './shapes.ts'
 
 /** What this peer has lately handled, then what has lately reached its inbox, each document once. */
@@ -21,8 +23,16 @@ async function* recentDocuments(core: Core): AsyncGenerator<{ document: Document
   }
 }
 
+/** An inner query needs the archive, so a nested one is tried there. */
+async function previewNested(core: Core, text: string): Promise<Preview> {
+  const { hits } = await core.search(text, { limit: PREVIEW_MATCHES })
+  const matches = hits.map(({ source, link, excerpt }) => ({ source, link, excerpt }))
+  return { language: 'words', nested: true, tried: hits.length, matched: hits.length, matches }
+}
+
 /** Tries a query on recent documents. Throws a `QueryError` for a bad one. */
 export async function previewQuery(core: Core, text: string, namespaces?: Namespaces): Promise<Preview> {
+  if (isNested(text)) return previewNested(core, text)
   const query = compileQuery(text, namespaces)
   const sought = soughtBy(text)
   const preview: Preview = { language: isXPath(text) ? 'xpath' : 'words', tried: 0, matched: 0, matches: [] }

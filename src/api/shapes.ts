@@ -64,6 +64,8 @@ export type Notification = v.InferOutput<typeof Notification>
 
 export const Preview = v.object({
   language: v.picklist(['xpath', 'words']),
+  /** It has `IN`, so `matches` are its best in the archive. */
+  nested: v.optional(v.boolean()),
   tried: count,
   matched: count,
   matches: v.array(v.object({ source: v.string(), link: optionalText, excerpt: Excerpt })),
@@ -83,6 +85,8 @@ export const Status = v.object({
   warnings: v.array(v.string()),
   addresses: v.array(v.string()),
   lastSeq: count,
+  archived: count,
+  archiveBytes: count,
   lent: count,
   borrowed: count,
   counters: v.record(v.string(), count),

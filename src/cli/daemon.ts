@@ -20,6 +20,8 @@ export interface PeerCommandFlags extends PeerFlags, Omit<PeerOptions, 'bounds' 
   readonly maxOutboxBytes?: number
   readonly maxMailboxBytes?: number
   readonly maxMemberBytes?: number
+  readonly maxArchiveBytes?: number
+  readonly archiveRetention?: number
 }
 
 function boundsOf(flags: PeerCommandFlags): Bounds {
@@ -30,6 +32,7 @@ function boundsOf(flags: PeerCommandFlags): Bounds {
     outboxBytes: flags.maxOutboxBytes,
     mailboxBytes: flags.maxMailboxBytes,
     memberBytes: flags.maxMemberBytes,
+    archiveBytes: flags.maxArchiveBytes,
   }
 }
 
@@ -49,14 +52,14 @@ function announce({ peer, dir }: RunningPeer, api: string, flags: PeerCommandFla
 export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): Promise<void> {
   // On a machine with much memory V8 lets a heap grow to four times what is live. This trades a little CPU for that.
   setFlagsFromString('--heap-growing-percent=30')
-  const { api: port, json, ...options } = flags
+  const { api: port, json, archiveRetention: archiveRetentionMs, ...options } = flags
   const dir = resolveDir(flags.dir)
   const api = new ApiServer(dir, [...apiRoutes, ...pageRoutes])
   let running: RunningPeer | undefined
   try {
     await api.listen(port, warn)
     showStatus(flags.join === undefined ? 'Starting…' : 'Joining…')
-    running = await openPeer({ ...options, dir, bounds: boundsOf(flags), signal: stopping })
+    running = await openPeer({ ...options, dir, archiveRetentionMs, bounds: boundsOf(flags), signal: stopping })
     await api.serve(running)
     announce(running, api.url, flags)
     if (!stopping.aborted) await once(stopping, 'abort')

@@ -14,6 +14,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ register(program: Comman
   subscriptions: () => import('./commands/subscriptions.ts'),
   publish: () => import('./commands/publish.ts'),
   inbox: () => import('./commands/inbox.ts'),
+  search: () => import('./commands/search.ts'),
   status: () => import('./commands/status.ts'),
   open: () => import('./commands/open.ts'),
   feeds: () => import('./commands/feeds.ts'),

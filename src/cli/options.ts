@@ -1,6 +1,7 @@
 // Flags that several commands share, and the parsers of their values. A parser's error makes the exit status 2.
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { Namespaces } from '../plan/plan.ts'
+import { MAX_RETENTION_MS } from '../protocol/limits.ts'
 import { usageError } from './errors.ts'
 import { MAX_DURATION_MS } from './limits.ts'
 
@@ -15,6 +16,15 @@ export function collect(value: string, previous: string[] = []): string[] {
 
 /** `500ms`, `30s`, `1.5h` or `1h30m`, in milliseconds. A bare number is seconds. */
 export function parseDuration(text: string): number {
+  return durationUpTo(MAX_DURATION_MS, text)
+}
+
+/** For a span that no timer waits for, and that may so be longer. */
+export function parseRetention(text: string): number {
+  return durationUpTo(MAX_RETENTION_MS, text)
+}
+
+function durationUpTo(maxMs: number, text: string): number {
   const spelled = text
     .trim()
     .toLowerCase()
@@ -24,7 +34,8 @@ export function parseDuration(text: string): number {
   if (parts.length === 0 || parts.map(([part]) => part).join('') !== spelled) {
     throw new InvalidArgumentError('Give a duration such as 500ms, 30s, 10m, 2h or 1d.')
   }
-  if (ms < 1 || ms > MAX_DURATION_MS) throw new InvalidArgumentError('Give a duration from 1ms to 24d.')
+  if (ms < 1 || ms > maxMs)
+    throw new InvalidArgumentError(`Give a duration from 1ms to ${Math.floor(maxMs / UNIT_MS.d)}d.`)
   return ms
 }
 

@@ -23,6 +23,7 @@ export interface PublishFlags extends PeerFlags {
   readonly limit?: Record<string, number>
   readonly execution?: string
   readonly timeout: number
+  readonly archive?: boolean
   readonly watch?: boolean
   readonly every?: number
   readonly backfill?: boolean
@@ -88,7 +89,7 @@ export async function publish(inputs: string[], flags: PublishFlags): Promise<vo
   const finished = new AbortController()
   const opened = await openInputs(inputs, flags, finished.signal)
   const client = await connect(flags.dir)
-  const query = { execution: flags.execution, timeoutMs: flags.timeout }
+  const query = { execution: flags.execution, timeoutMs: flags.timeout, archive: flags.archive }
   if (flags.watch && !flags.json) note('Watching for what is new. Ctrl-C stops.')
   try {
     await printOutcomes(client.lines('POST', '/v1/records', { query, upload: recordLines(opened) }), flags)

@@ -18,8 +18,12 @@ export interface PublishOptions {
   readonly archive?: boolean
 }
 
-/** Resolves once the archive has the document, or with the reason why it has not yet. */
-export type Keep = (sealed: Envelope, ageMs: number) => Promise<string | undefined>
+/** A write to the archive. Each resolves with null once the archive has the document, else with the reason why not. */
+export interface Keeping {
+  /** Resolves as soon as the write is overdue. */
+  readonly soon: Promise<string | null>
+  readonly atLast: Promise<string | null>
+}
 
 /** A due document. Only its first try has it in memory. */
 interface Job {
@@ -47,7 +51,7 @@ export class Publisher {
   readonly counts = { published: 0, completeAtFirstTry: 0, retried: 0, replayed: 0 }
   /** Why the latest try failed, while documents are waiting. */
   lastFailure: string | undefined
-  keep: Keep | undefined
+  keep: ((sealed: Envelope, ageMs: number) => Keeping) | undefined
   private readonly services: Services
   private readonly executor: Executor
   private readonly jobs = new Map<Slot, Job>()
@@ -76,7 +80,7 @@ export class Publisher {
   /** Resolves once the document is synced in the outbox, and waits for room while many others are under way. */
   async publish(publication: Publication, options: PublishOptions = {}): Promise<{ receipt: Promise<Receipt> }> {
     const { self, signer, scheduler, settings } = this.services
-    const leave = await this.firstTries.enter()
+    const leave = once(await this.firstTries.enter())
     try {
       if (scheduler.stopped) throw stoppedError()
       const sealed = sealEnvelope(publication, self, signer)
@@ -86,7 +90,7 @@ export class Publisher {
       const receipt = this.receiptFor(job, { source, record, document })
       this.jobs.set(job.slot, job)
       this.counts.published++
-      scheduler.spawn('publish a document', this.attempt(job, sealed).finally(leave))
+      scheduler.spawn('publish a document', this.attempt(job, sealed, leave).finally(leave))
       return { receipt }
     } catch (error) {
       leave()
@@ -125,14 +129,10 @@ export class Publisher {
     scheduler.spawn('publish a document again', this.retries.run(again))
   }
 
-  private async attempt(job: Job, sealed: Envelope): Promise<void> {
+  private async attempt(job: Job, sealed: Envelope, makeRoom?: () => void): Promise<void> {
     const { scheduler, random } = this.services
     job.spoiled = false
-    // Archived first, so that a backfill which this run misses finds it there. If that fails, it is still run, and then
-    // run again after it has been archived.
-    const unkept = this.keep && !job.slot.unarchived ? await this.keep(sealed, this.ageOf(job)) : undefined
-    const findings = await this.executor.execute(sealed, this.termsOf(job))
-    findings.failure ??= unkept
+    const findings = await this.archiveAndRun(job, sealed, makeRoom)
     job.onTry?.(findings)
     if (findings.failure === undefined) {
       if (job.onTry && job.tries === 0) this.counts.completeAtFirstTry++
@@ -147,6 +147,23 @@ export class Publisher {
     this.counts.retried++
     const waitMs = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** job.tries++)
     scheduler.after(waitMs * (0.5 + random() / 2), () => this.retry(job))
+  }
+
+  /**
+   * Archived first, so that a backfill which the run misses finds it there. A slow archive must not hold up delivery, so
+   * then the document is run at once, makes room for others, and is run again when the archive has it.
+   */
+  private async archiveAndRun(job: Job, sealed: Envelope, makeRoom?: () => void): Promise<Findings> {
+    const keeping = job.slot.unarchived ? undefined : this.keep?.(sealed, this.ageOf(job))
+    const delay = keeping && (await keeping.soon)
+    const findings = await this.executor.execute(sealed, this.termsOf(job))
+    if (!keeping || !delay) return findings
+    findings.failure = delay
+    this.lastFailure = delay
+    job.onTry?.(findings)
+    makeRoom?.()
+    const failure = await keeping.atLast
+    return failure === null ? this.executor.execute(sealed, this.termsOf(job)) : Object.assign(findings, { failure })
   }
 
   private ageOf({ slot }: Job): number {
@@ -182,5 +199,13 @@ export class Publisher {
         settle()
       }
     })
+  }
+}
+
+function once(action: () => void): () => void {
+  let done = false
+  return (): void => {
+    if (!done) action()
+    done = true
   }
 }

@@ -4,6 +4,7 @@ import type { InboxOptions, Notification } from '../delivery/notification.ts'
 import type { Webhooks } from '../delivery/webhooks.ts'
 import { formatInvite, type Invite } from '../net/invite.ts'
 import type { Overlay } from '../protocol/ports.ts'
+import type { SearchResult } from '../search/result.ts'
 import { readRecords } from '../xml/records.ts'
 import type { Core } from './core.ts'
 import { PUBLISH_WINDOW } from './limits.ts'
@@ -23,10 +24,11 @@ export function createPeer({ core, overlay, webhooks, network, stop }: Parts): P
   function subscribe(queries: readonly string[], options?: SubscribeOptions): Promise<Subscription[]>
   async function subscribe(
     queries: string | readonly string[],
-    { namespaces }: SubscribeOptions = {},
+    { namespaces, backfill }: SubscribeOptions = {},
   ): Promise<Subscription | Subscription[]> {
     const made = await core.subscribe([queries].flat().map((query) => ({ query, namespaces })))
-    return typeof queries === 'string' ? made[0] : made
+    const standing = backfill ? await core.backfill(made) : made
+    return typeof queries === 'string' ? standing[0] : standing
   }
 
   async function unsubscribe(ids: string | readonly string[]): Promise<Subscription[]> {
@@ -44,13 +46,14 @@ export function createPeer({ core, overlay, webhooks, network, stop }: Parts): P
     subscriptions: (): Subscription[] => core.subscriptions(),
     publish: (xml, options = {}): Promise<Receipt[]> => publish(core, xml, options),
     notifications: (options?: InboxOptions): AsyncIterable<Notification> => core.inbox.read(options),
+    search: (query, options): Promise<SearchResult> => core.search(query, options),
     status: (): PeerStatus => core.status(),
     stop,
   }
 }
 
 async function publish(core: Core, xml: Parameters<Peer['publish']>[0], options: PublishOptions): Promise<Receipt[]> {
-  const { source = '', split, strict, execution, timeoutMs } = options
+  const { source = '', split, strict, execution, timeoutMs, archive } = options
   checkChoice('execution', execution, ['recursive', 'iterative'])
   // A string has been decoded already, whatever its declaration says.
   const [bytes, charset] = typeof xml === 'string' ? [Buffer.from(xml), 'utf-8'] : [xml, undefined]
@@ -60,7 +63,7 @@ async function publish(core: Core, xml: Parameters<Peer['publish']>[0], options:
   for await (const { document, index } of readRecords(bytes, { split, strict, charset })) {
     const leave = await window.enter()
     if (refused) break
-    const accepted = core.publish({ document, source, record: index }, { execution, timeoutMs }).finally(leave)
+    const accepted = core.publish({ document, source, record: index }, { execution, timeoutMs, archive }).finally(leave)
     const receipt = accepted.then((publication) => publication.receipt)
     receipt.catch(() => {
       refused = true

@@ -1,7 +1,7 @@
 import { SeineError } from '../common/errors.ts'
 import { checkAnnounceAddress, checkListenAddress } from '../net/addresses.ts'
 import { MAX_FRAGMENT_LENGTH } from '../net/invite.ts'
-import { MAX_VIRTUAL_NODES } from '../protocol/limits.ts'
+import { MAX_RETENTION_MS, MAX_VIRTUAL_NODES } from '../protocol/limits.ts'
 import type { Settings } from '../protocol/settings.ts'
 import type { Bounds, PeerOptions } from './types.ts'
 
@@ -12,6 +12,7 @@ const SETTING_OF_BOUND: Record<keyof Bounds, keyof Settings> = {
   outboxBytes: 'outboxBytes',
   mailboxBytes: 'mailboxBytes',
   memberBytes: 'memberBytes',
+  archiveBytes: 'archiveBytes',
 }
 
 /** Refuses a wrong option before anything is written or opened. */
@@ -20,6 +21,7 @@ export function checkOptions(options: PeerOptions): void {
   for (const address of listOf('announce', options.announce)) checkAnnounceAddress(address)
   checkInteger('The number of virtual nodes', options.virtualNodes, 1, MAX_VIRTUAL_NODES)
   checkInteger('The fragment length', options.fragment, 0, MAX_FRAGMENT_LENGTH)
+  checkInteger('The retention in milliseconds', options.archiveRetentionMs, 1, MAX_RETENTION_MS)
   checkChoice('relay', options.relay, ['offer', 'use', 'off'])
   checkChoice('log', options.log, ['silent', 'error', 'warn', 'info'])
   for (const [bound, value] of Object.entries(options.bounds ?? {})) {
@@ -28,9 +30,10 @@ export function checkOptions(options: PeerOptions): void {
   }
 }
 
-export function settingsOfBounds(bounds: Bounds = {}): Partial<Settings> {
-  const given = Object.entries(bounds).filter(([, value]) => value !== undefined)
-  return Object.fromEntries(given.map(([bound, value]) => [SETTING_OF_BOUND[bound as keyof Bounds], value]))
+export function settingsOf({ bounds = {}, archive, archiveRetentionMs }: PeerOptions): Partial<Settings> {
+  const limits = Object.entries(bounds).map(([bound, value]) => [SETTING_OF_BOUND[bound as keyof Bounds], value])
+  const all = [...limits, ...Object.entries({ archive, archiveRetentionMs })]
+  return Object.fromEntries(all.filter(([, value]) => value !== undefined))
 }
 
 export function checkChoice(what: string, value: string | undefined, choices: readonly string[]): void {

@@ -16,7 +16,7 @@ import { enter, knock, listen } from './connecting.ts'
 import { Core } from './core.ts'
 import { prepareDir, resolveDir } from './directory.ts'
 import { createPeer } from './facade.ts'
-import { checkOptions, settingsOfBounds } from './options.ts'
+import { checkOptions, settingsOf } from './options.ts'
 import { foundNetwork, loadIdentity, type Profile, readProfile, saveProfile, updateProfile } from './profile.ts'
 import { Teardown } from './teardown.ts'
 import type { LogLevel, Peer, PeerOptions } from './types.ts'
@@ -84,11 +84,12 @@ async function openFolder(
 
 async function assemble(
   { dir, store, identity, profile, first }: Folder,
-  { mdns = false, bounds, signal }: PeerOptions,
+  options: PeerOptions,
   tuning: Partial<Settings>,
   log: Log,
   teardown: Teardown,
 ): Promise<RunningPeer> {
+  const { mdns = false, signal } = options
   const { invite, virtualNodes } = profile
   const { overlay, bound } = await listen(profile, identity, mdns, log)
   teardown.add(() => overlay.stop())
@@ -98,7 +99,7 @@ async function assemble(
   const clock = new SystemClock()
   teardown.add(() => clock.stop())
   const ports = { overlay, clock, random: Math.random, store, signer: identity, log }
-  const settings = { ...DEFAULT_SETTINGS, ...invite.settings, virtualNodes, ...settingsOfBounds(bounds), ...tuning }
+  const settings = { ...DEFAULT_SETTINGS, ...invite.settings, virtualNodes, ...settingsOf(options), ...tuning }
   const core = await Core.open(ports, settings)
   let handOver = false
   teardown.add(() => core.stop({ handOver }))

@@ -1,6 +1,7 @@
 // What users of the library see of a peer. Nothing here may import a type of Node's, of libp2p's or of the store's,
 // because a consumer checks these declarations without them.
 import type { InboxOptions, Notification } from '../delivery/notification.ts'
+import type { SearchOptions, SearchResult } from '../search/result.ts'
 
 export type LogLevel = 'silent' | 'error' | 'warn' | 'info'
 
@@ -16,6 +17,8 @@ export interface Bounds {
   readonly mailboxBytes?: number
   /** Bytes held for any one member. */
   readonly memberBytes?: number
+  /** Bytes of the archive that are held here, index included. The oldest of whoever has the most go first. */
+  readonly archiveBytes?: number
 }
 
 export interface PeerOptions {
@@ -36,6 +39,10 @@ export interface PeerOptions {
   /** How many steps a fragment spans. It is the founder's choice, and travels in the invite. */
   readonly fragment?: number
   readonly bounds?: Bounds
+  /** False keeps what this peer publishes out of searches and backfills. It still holds its share of the archive. */
+  readonly archive?: boolean
+  /** How long the network keeps what this peer publishes. The default is 90 days. */
+  readonly archiveRetentionMs?: number
   /** What to log, as JSON lines on standard error. The default is `silent`. */
   readonly log?: LogLevel
   /** Gives up starting. It has no effect on a peer that has started. */
@@ -45,12 +52,16 @@ export interface PeerOptions {
 export interface SubscribeOptions {
   /** Namespace URIs by prefix. */
   readonly namespaces?: Readonly<Record<string, string>>
+  /** Also puts the matches that were published earlier in the inbox, before it resolves. */
+  readonly backfill?: boolean
 }
 
 export interface Subscription {
   /** Its id. The same query and bindings at the same peer have the same one. */
   readonly subscription: string
   readonly query: string
+  /** Why it may miss documents, if it may. */
+  readonly warning?: string
 }
 
 export interface PublishOptions {
@@ -63,6 +74,8 @@ export interface PublishOptions {
   readonly execution?: 'recursive' | 'iterative'
   /** After this long a receipt says `incomplete`, and the peer goes on retrying. */
   readonly timeoutMs?: number
+  /** Whether the documents can be searched for later. The default is the peer's `archive`. */
+  readonly archive?: boolean
 }
 
 export interface Receipt {
@@ -106,6 +119,8 @@ export interface Peer {
   publish(xml: string | Uint8Array | AsyncIterable<Uint8Array>, options?: PublishOptions): Promise<Receipt[]>
   /** The inbox, oldest first. With `follow` it goes on until its signal aborts or the peer stops. */
   notifications(options?: InboxOptions): AsyncIterable<Notification>
+  /** Finds published documents, best first. A bad query rejects with a `QueryError`. */
+  search(query: string, options?: SearchOptions): Promise<SearchResult>
   status(): PeerStatus
   /** Hands over what this peer holds, for at most 10 seconds, and closes everything. */
   stop(): Promise<void>

@@ -29,3 +29,8 @@ export const MAX_VIRTUAL_NODES = 64
 export const MAX_NAME_LENGTH = 512
 export const MAX_KEY_LENGTH = 20_000
 export const MAX_QUERY_LENGTH = 2 ** 20
+
+/** The longest that a publisher may have the archive keep a document: ten years. */
+export const MAX_RETENTION_MS = 3653 * 86_400_000
+/** Partitions that an archive may be spread over. */
+export const MAX_SHARDS = 1024

@@ -2,13 +2,8 @@
 import * as v from 'valibot'
 import { envelope } from './envelope.ts'
 import { count, flag, id, integer, list, namespaces, queryText, uint32 } from './fields.ts'
-import { BATCH_RECORDS, MAX_MATCHES } from './limits.ts'
+import { BATCH_RECORDS, MAX_MATCHES, MAX_RETENTION_MS, MAX_SHARDS } from './limits.ts'
 import { compare, offer, partition, refusals, view } from './shapes.ts'
-
-/** Ten years. */
-export const MAX_RETENTION_MS = 3653 * 86_400_000
-/** Partitions that an archive may be spread over. */
-export const MAX_SHARDS = 1024
 
 /** One form of a record: its id, then 64 bits of the hash of its whole document, in hexadecimal. */
 const edition = v.pipe(v.string(), v.regex(/^[0-9a-f]{48}$/))

@@ -1,6 +1,7 @@
 import { messageOf } from '../common/errors.ts'
+import type { Keeping } from '../execution/publisher.ts'
 import type { Router } from '../loadbalance/router.ts'
-import { type Envelope, envelopeHash } from '../protocol/envelope.ts'
+import type { Envelope } from '../protocol/envelope.ts'
 import { RoundTrips } from '../protocol/round-trips.ts'
 import type { Services } from '../protocol/services.ts'
 import { Writer } from '../replication/writer.ts'
@@ -15,10 +16,9 @@ interface Deposit {
   readonly publishedAt: number
 }
 
-/** Documents that share their messages and their syncs. `outcome` is null once they are kept, else the reason why not. */
-interface Group {
+/** Documents that share their messages and their syncs. */
+interface Group extends Keeping {
   readonly deposits: Deposit[]
-  readonly outcome: Promise<string | null>
   send(): void
 }
 
@@ -29,7 +29,6 @@ export class Archivist {
   private readonly services: Services
   private readonly shards: Shards
   private readonly writer: Writer<Deposit>
-  private readonly groupOf = new Map<string, Group>()
   private readonly durations = new RoundTrips()
   private gathering: Group | undefined
   private writing = 0
@@ -51,38 +50,30 @@ export class Archivist {
     })
   }
 
-  /**
-   * Resolves once every holder has the document, or with a reason once that is overdue, so that trouble in the archive
-   * does not hold up delivery. The write then goes on, and the next call waits for the same one.
-   */
-  async keep(sealed: Envelope, ageMs: number): Promise<string | undefined> {
-    const { scheduler, settings } = this.services
-    const { outcome } = this.groupOf.get(envelopeHash(sealed)) ?? this.gather(sealed, ageMs)
-    const patienceMs = Math.max(settings.minPatienceMs, Math.min(settings.attemptMs / 4, this.durations.limitMs))
-    const failure = await scheduler.within(patienceMs + GATHER_MS, outcome)
-    return failure === null ? undefined : (failure ?? SLOW)
-  }
-
-  private gather(envelope: Envelope, ageMs: number): Group {
+  keep(envelope: Envelope, ageMs: number): Keeping {
     this.gathering ??= this.newGroup()
     const partition = this.shards.partitionOf(editionOf(envelope))
     this.gathering.deposits.push({ envelope, partition, publishedAt: this.services.clock.now() - ageMs })
-    this.groupOf.set(envelopeHash(envelope), this.gathering)
     return this.gathering
   }
 
   private newGroup(): Group {
+    const { scheduler, settings } = this.services
     const deposits: Deposit[] = []
     let send = (): void => {}
-    const outcome = new Promise<string | null>((resolve) => {
-      const cancel = this.services.scheduler.after(this.writing > 0 ? GATHER_MS : 0, () => send())
+    const atLast = new Promise<string | null>((resolve) => {
+      const cancel = scheduler.after(this.writing > 0 ? GATHER_MS : 0, () => send())
       send = (): void => {
         cancel()
         this.gathering = undefined
         resolve(this.write(deposits))
       }
     })
-    return { deposits, outcome, send }
+    const patienceMs = Math.max(settings.minPatienceMs, Math.min(settings.attemptMs / 4, this.durations.limitMs))
+    const soon = scheduler
+      .within(patienceMs + GATHER_MS, atLast)
+      .then((outcome) => (outcome === undefined ? SLOW : outcome))
+    return { deposits, soon, atLast, send }
   }
 
   private async write(deposits: readonly Deposit[]): Promise<string | null> {
@@ -96,7 +87,6 @@ export class Archivist {
     } catch (error) {
       return `The archive did not take the document. ${messageOf(error)}`
     } finally {
-      for (const { envelope } of deposits) this.groupOf.delete(envelopeHash(envelope))
       if (--this.writing === 0) this.gathering?.send()
     }
   }

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest'
-import { documentOf, excerptOf } from '../../src/api/excerpt.ts'
-import { soughtBy } from '../../src/api/marks.ts'
+import { documentOf } from '../../src/api/excerpt.ts'
+import { excerptOf } from '../../src/search/excerpt.ts'
+import { soughtBy } from '../../src/search/marks.ts'
 
 const bracketed = ({ text, marks }) =>
   marks.reduceRight(

@@ -146,6 +146,7 @@ describe('the OpenAPI description', () => {
       '/v1/subscriptions': { queries: ['//g:price'], namespaces: { g: 'urn:g' } },
       '/v1/subscriptions/remove': { subscriptions: [spare.subscription] },
       '/v1/preview': { query: 'shape' },
+      '/v1/search': { query: 'shape' },
       '/v1/documents': rss('shape two'),
       '/v1/records': { source: 's', record: 1, xml: '<shape/>' },
       '/v1/feeds': { feeds: [] },

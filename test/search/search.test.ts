@@ -1,12 +1,13 @@
 import { describe, expect, it } from 'vitest'
+import { searchBytes } from '../../bench/search/bytes.ts'
+import { ranked, ranksOf } from '../../bench/search/central.ts'
 import { pick, seededRandom } from '../../src/common/random.ts'
 import { sealEnvelope } from '../../src/protocol/envelope.ts'
 import { editionOf } from '../../src/search/editions.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { insides, item, publish, simulate, subscribe, titlesAt } from '../support/simulated.ts'
 import { wordDocument, wordQuery } from '../support/word-generators.ts'
-import { ranked, ranksOf } from './oracle.ts'
-import { EVERYTHING, paper, publishAll, searchBytes, titlesFound } from './support.ts'
+import { EVERYTHING, paper, publishAll, titlesFound } from './support.ts'
 
 const FEW_SHARDS = { archiveShards: 12 }
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at))

@@ -24,9 +24,3 @@ export const deliveredFor = async (peer, id) =>
 
 export const paper = (title, authors, more = '') =>
   `<article key="${title}"><title>${title}</title>${authors.map((name) => `<author>${name}</author>`).join('')}${more}</article>`
-
-export const searchBytes = (network) =>
-  network.traffic
-    .byType()
-    .filter(([, type]) => /^archive(Count|Find|Fetch|Values)$/.test(type))
-    .reduce((sum, [, , { bytes }]) => sum + bytes, 0)

@@ -15,6 +15,12 @@ const outcomes = { [LINES_TYPE]: v.union([Receipt, Refusal]) }
 const runOptions = {
   execution: v.optional(v.picklist(['recursive', 'iterative'])),
   timeoutMs: v.optional(wholeNumber(1, MAX_TIMEOUT_MS)),
+  archive: v.optional(
+    v.pipe(
+      v.picklist(['true', 'false']),
+      v.transform((value) => value === 'true'),
+    ),
+  ),
 }
 
 const RecordLine = v.strictObject({

@@ -5,6 +5,7 @@ import { documentRoutes } from './documents.ts'
 import { feedRoutes } from './feeds.ts'
 import { healthRoutes } from './health.ts'
 import { inboxRoutes } from './inbox.ts'
+import { searchRoutes } from './search.ts'
 import { subscriptionRoutes } from './subscriptions.ts'
 import { webhookRoutes } from './webhooks.ts'
 
@@ -13,6 +14,7 @@ export const apiRoutes: readonly Route[] = [
   ...subscriptionRoutes,
   ...documentRoutes,
   ...inboxRoutes,
+  ...searchRoutes,
   ...feedRoutes,
   ...webhookRoutes,
   ...accessRoutes,

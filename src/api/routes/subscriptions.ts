@@ -40,17 +40,22 @@ export const subscriptionRoutes: Route[] = [
     path: '/v1/subscriptions',
     summary: 'Subscribe, and answer once the network holds the queries; if one is bad, none is subscribed',
     access: 'page',
-    body: v.strictObject({ queries: batch, namespaces: v.optional(namespaces), webhook: v.optional(v.string()) }),
+    body: v.strictObject({
+      queries: batch,
+      namespaces: v.optional(namespaces),
+      webhook: v.optional(v.string()),
+      backfill: v.optional(v.boolean()),
+    }),
     returns: { [JSON_TYPE]: Subscriptions },
-    async handle({ running: { core, webhooks }, body: { queries, namespaces, webhook } }) {
+    async handle({ running: { core, webhooks }, body: { queries, namespaces, webhook, backfill } }) {
       if (webhook !== undefined) checkWebhookUrl(webhook)
       // Matches may arrive before `subscribe` returns, and the webhook must get those too.
       const since = core.inbox.lastSeq
-      const subscriptions = (await core.subscribe(queries.map((query) => ({ query, namespaces })))).map(shown)
-      if (webhook === undefined) return json({ subscriptions })
-      const ids = subscriptions.map(({ subscription }) => subscription)
-      const { secret } = await webhooks.set(ids, webhook, { since })
-      return json({ subscriptions: subscriptions.map((subscription) => ({ ...subscription, secret })) })
+      const made = await core.subscribe(queries.map((query) => ({ query, namespaces })))
+      const ids = made.map(({ subscription }) => subscription)
+      const secret = webhook === undefined ? undefined : (await webhooks.set(ids, webhook, { since })).secret
+      const subscriptions = backfill ? await core.backfill(made) : made
+      return json({ subscriptions: subscriptions.map((subscription) => shown({ ...subscription, secret })) })
     },
   }),
   route({

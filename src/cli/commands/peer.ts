@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander'
 import type { PeerCommandFlags } from '../daemon.ts'
-import { collect, integer, parseSize, peerCommand } from '../options.ts'
+import { collect, integer, parseRetention, parseSize, peerCommand } from '../options.ts'
 import { exitWhenWritten } from '../output.ts'
 import { stopSignal } from '../signals.ts'
 
@@ -20,6 +20,9 @@ export function register(program: Command): void {
     .option('--max-outbox-bytes <size>', 'the most that those documents take', parseSize)
     .option('--max-mailbox-bytes <size>', 'the most that is held for one absent subscriber', parseSize)
     .option('--max-member-bytes <size>', 'the most that is held for any one member', parseSize)
+    .option('--max-archive-bytes <size>', 'the most of the archive that is held here (default: 1GB)', parseSize)
+    .option('--archive-retention <duration>', 'how long what is published here is kept (default: 90d)', parseRetention)
+    .option('--no-archive', 'keep what is published here out of searches and backfills')
     .addOption(new Option('--log <level>', 'what to log').choices(['silent', 'error', 'warn', 'info']).default('warn'))
     .action(async (flags: PeerCommandFlags) => {
       // Listen before the slow import, so that an early signal also ends in a clean stop.

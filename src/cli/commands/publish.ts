@@ -22,6 +22,8 @@ export function register(program: Command): void {
         .argParser(parseDuration)
         .default(60_000, '60s'),
     )
+    .option('--archive', 'archive them, though the peer runs with --no-archive')
+    .option('--no-archive', 'deliver the documents, but keep them out of searches and backfills')
     .option('--watch', 'keep watching the folders and URLs, and publish what is new')
     .option('--every <duration>', 'with --watch: how often to look', parseDuration)
     .option('--backfill', 'with --watch: also publish what is there now')

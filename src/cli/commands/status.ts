@@ -16,6 +16,10 @@ function describe(status: Status): string {
     ['Inbox', counted(status.inbox, 'notification')],
     ['Outbox', `${counted(status.outbox, 'document')} waiting for a complete receipt`],
     ['Mailbox', `${counted(status.mailbox, 'notification')} held for absent peers`],
+    [
+      'Archive',
+      `${counted(status.archived, 'document')} held for the network, in ${counted(status.archiveBytes, 'byte')}`,
+    ],
     ['Warnings', ...status.warnings],
   ])
 }

@@ -14,6 +14,7 @@ interface Flags extends PeerFlags {
   readonly queries?: string[]
   readonly ns?: Namespaces
   readonly webhook?: string
+  readonly backfill?: boolean
 }
 
 function* batches(queries: readonly string[]): Generator<string[]> {
@@ -37,11 +38,12 @@ async function checkedQueries(given: string[], flags: Flags): Promise<string[]> 
     )
   }
   const { compileQuery } = await import('../../nfa/query.ts')
+  const { isNested } = await import('../../search/standing/relation.ts')
   const progress = startProgress('Checking', listed.length)
   let checked = 0
   return compileAll(listed, (text) => {
     progress.update(checked++)
-    compileQuery(text, flags.ns)
+    if (!isNested(text)) compileQuery(text, flags.ns)
     return text
   })
 }
@@ -52,7 +54,7 @@ async function subscribe(given: string[], flags: Flags): Promise<void> {
   const progress = startProgress('Subscribing', queries.length)
   let done = 0
   for (const batch of batches(queries)) {
-    const body = { queries: batch, namespaces: flags.ns, webhook: flags.webhook }
+    const body = { queries: batch, namespaces: flags.ns, webhook: flags.webhook, backfill: flags.backfill }
     const { subscriptions } = await client.json<Subscriptions>('POST', '/v1/subscriptions', { body })
     for (const subscription of subscriptions) printSubscription(flags, subscription)
     await drained()
@@ -67,5 +69,6 @@ export function register(program: Command): void {
     .option('--queries <file>', 'read queries from a file, one a line (- is standard input; repeatable)', collect)
     .addOption(namespaceOption())
     .option('--webhook <url>', 'also post each notification there, signed')
+    .option('--backfill', 'also put the matches that were published earlier in the inbox')
     .action(subscribe)
 }

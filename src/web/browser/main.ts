@@ -7,9 +7,10 @@ import { themeButton } from './theme.ts'
 import { feedsView } from './views/feeds.ts'
 import { inboxView } from './views/inbox.ts'
 import { networkView } from './views/network.ts'
+import { searchView } from './views/search.ts'
 import { subscriptionsView } from './views/subscriptions.ts'
 
-const VIEWS: View[] = [inboxView, subscriptionsView, feedsView, networkView]
+const VIEWS: View[] = [inboxView, searchView, subscriptionsView, feedsView, networkView]
 const LOCK = 'M6 11h12v9H6zM8 11V8a4 4 0 0 1 8 0v3'
 
 const main = h('main')

@@ -9,7 +9,7 @@ import { afterTyping } from '../timing.ts'
 const EXAMPLES = ['rust OR zig', 'title:"hash table"', 'tide NEAR/3 warning', '//item[category="Science"]']
 
 /** The query with the faulty place marked, as a terminal shows it with a caret. */
-function fault({ message, query, offset = 0, hint }: Failure): Child[] {
+export function fault({ message, query, offset = 0, hint }: Failure): Child[] {
   const [place = ''] = /^(?:[\p{L}\p{M}\p{N}_]+|.)/su.exec(query?.slice(offset) ?? '') ?? []
   const around = query && [query.slice(0, offset), h('mark', {}, place || '\u00a0'), query.slice(offset + place.length)]
   return [
@@ -19,7 +19,11 @@ function fault({ message, query, offset = 0, hint }: Failure): Child[] {
   ]
 }
 
-function verdict({ language, tried, matched }: Preview): HTMLElement {
+function verdict({ language, nested, tried, matched }: Preview): HTMLElement {
+  if (nested) {
+    const found = matched === 0 ? 'Nothing in the archive matches it yet.' : 'Among its matches in the archive are:'
+    return h('p', { class: 'verdict' }, h('strong', {}, 'A valid nested query.'), ` ${found}`)
+  }
   const kind = language === 'xpath' ? 'Valid XPath.' : 'A valid word query.'
   const result =
     tried === 0
@@ -36,6 +40,7 @@ function previewItem({ source, link, excerpt }: Preview['matches'][number]): HTM
 export function editor(onSubscribed: () => Promise<void>): HTMLElement {
   const plain = { autocomplete: 'off', autocapitalize: 'off', spellcheck: 'false' }
   const input = h('input', { id: 'query', class: 'code', 'aria-describedby': 'feedback', ...plain })
+  const backfill = h('input', { type: 'checkbox' })
   const feedback = h('div', { id: 'feedback', class: 'feedback', 'aria-live': 'polite' })
   const matches = h('ol', { class: 'items preview', 'aria-label': 'Preview' })
 
@@ -68,7 +73,7 @@ export function editor(onSubscribed: () => Promise<void>): HTMLElement {
   async function subscribe(): Promise<void> {
     const query = input.value.trim()
     if (query === '') return input.focus()
-    await call('/v1/subscriptions', { body: { queries: [query] } })
+    await call('/v1/subscriptions', { body: { queries: [query], backfill: backfill.checked } })
     toast('Subscribed. The network holds your query.')
     if (input.value.trim() === query) setQuery('')
     await onSubscribed()
@@ -78,12 +83,13 @@ export function editor(onSubscribed: () => Promise<void>): HTMLElement {
   const examples = h('p', { class: 'chips' }, h('span', { class: 'meta' }, 'Try'), ...tries)
   const submit = button('Subscribe', () => subscribe().catch(showFailure), { type: 'submit', class: 'primary' })
   const label = h('label', { for: 'query' }, 'Query', h('span', {}, 'words, or XPath if it starts with /'))
+  const earlier = h('label', { class: 'check' }, backfill, 'Also deliver what was published earlier')
   input.addEventListener('input', check)
   show(feedback, examples)
   return h(
     'div',
     { class: 'panel' },
-    h('form', {}, label, h('div', { class: 'controls' }, input, submit), feedback),
+    h('form', {}, label, h('div', { class: 'controls' }, input, submit), earlier, feedback),
     matches,
   )
 }

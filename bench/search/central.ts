@@ -1,15 +1,27 @@
 // One central index, done the slow and obvious way.
 import { compileQuery } from '../../src/nfa/query.ts'
+import type { SearchResult } from '../../src/search/result.ts'
 import { analyse } from '../../src/words/analysis.ts'
-import { positiveWords } from '../../src/words/ast.ts'
+import { type Expression, positiveWords } from '../../src/words/ast.ts'
 import { parseWords } from '../../src/words/parser.ts'
 import { WordQuery } from '../../src/words/query.ts'
 import { splitWords } from '../../src/words/split.ts'
 import { recordId } from '../../src/xml/describe.ts'
-import { ATTRIBUTE } from '../../src/xml/document.ts'
+import { ATTRIBUTE, type Document } from '../../src/xml/document.ts'
 import { isXPath } from '../../src/xpath/parser.ts'
 
-function valuesIn(document, source) {
+export interface Ranked {
+  readonly document: string
+  readonly score: number
+}
+
+interface Vector {
+  readonly id: string
+  readonly weights: ReadonlyMap<string, number>
+  readonly length: number
+}
+
+function valuesIn(document: Document, source: string): string[][] {
   if (!source.startsWith('@')) return analyse(document).valuesOf(source)
   const { record, kind, parent, name, names } = document
   const row = kind.findIndex(
@@ -19,7 +31,7 @@ function valuesIn(document, source) {
 }
 
 /** Replaces each IN by an OR of equalities, as the paper does. */
-function translate(tree, documents) {
+function translate(tree: Expression, documents: readonly Document[]): Expression {
   if (tree.kind === 'not') return { ...tree, operand: translate(tree.operand, documents) }
   if ('operands' in tree) return { ...tree, operands: tree.operands.map((operand) => translate(operand, documents)) }
   if (tree.kind !== 'in') return tree
@@ -29,40 +41,41 @@ function translate(tree, documents) {
 }
 
 /** The ids of the matching documents, sorted. */
-export function bruteForce(text, documents, namespaces = undefined) {
-  const query = isXPath(text)
-    ? compileQuery(text, namespaces)
-    : new WordQuery(text, translate(parseWords(text), documents))
+export function bruteForce(text: string, documents: readonly Document[]): string[] {
+  const query = isXPath(text) ? compileQuery(text) : new WordQuery(text, translate(parseWords(text), documents))
   return [...new Set(documents.filter((document) => query.matches(document)).map(recordId))].sort()
 }
 
-const vectors = new WeakMap()
+const vectors = new WeakMap<Document, Vector>()
 
-function vectorOf(document) {
-  if (!vectors.has(document)) {
-    const counts = new Map()
-    for (const { word } of splitWords(analyse(document).text)) counts.set(word, (counts.get(word) ?? 0) + 1)
-    const weights = new Map([...counts].map(([word, count]) => [word, 1 + Math.log(count)]))
-    vectors.set(document, { id: recordId(document), weights, length: Math.hypot(...weights.values()) })
-  }
-  return vectors.get(document)
+function vectorOf(document: Document): Vector {
+  const known = vectors.get(document)
+  if (known) return known
+  const counts = new Map<string, number>()
+  for (const { word } of splitWords(analyse(document).text)) counts.set(word, (counts.get(word) ?? 0) + 1)
+  const weights = new Map([...counts].map(([word, count]) => [word, 1 + Math.log(count)]))
+  const vector = { id: recordId(document), weights, length: Math.hypot(...weights.values()) }
+  vectors.set(document, vector)
+  return vector
 }
 
-/** The matches of a word query with their lnc.ltc scores, best first and then by id. */
-export function ranked(text, documents) {
+/** The matches of a word query with their scores, best first and then by id. */
+export function ranked(text: string, documents: readonly Document[]): Ranked[] {
   const records = new Map(documents.map(vectorOf).map((vector) => [vector.id, vector]))
   const words = positiveWords(parseWords(text))
   const idfs = words.map((word) => {
     const frequency = [...records.values()].filter(({ weights }) => weights.has(word)).length
     return frequency === 0 ? 0 : Math.log(1 + records.size / frequency)
   })
-  const scoreOf = ({ weights, length }) => {
+  const scoreOf = ({ weights, length }: Vector): number => {
     const product = words.reduce((sum, word, at) => sum + idfs[at] * (weights.get(word) ?? 0), 0)
     return product === 0 ? 0 : Math.round((1e9 * product) / length / Math.hypot(...idfs)) / 1e9
   }
   return bruteForce(text, documents)
-    .map((document) => ({ document, score: scoreOf(records.get(document)) }))
+    .map((document) => ({ document, score: scoreOf(records.get(document) as Vector) }))
     .sort((a, b) => b.score - a.score)
 }
 
-export const ranksOf = ({ hits }) => hits.map(({ document, score }) => ({ document, score }))
+export function ranksOf({ hits }: SearchResult): Ranked[] {
+  return hits.map(({ document, score }) => ({ document, score }))
+}

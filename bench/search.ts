@@ -1,0 +1,35 @@
+import { parseArgs } from 'node:util'
+import { runBytes } from './search/bytes.ts'
+import { runExact } from './search/exact.ts'
+import { runSpeed } from './search/speed.ts'
+
+const USAGE = `Measures the archive and its searches: npm run bench -- search [RUN] [OPTIONS]
+
+  speed  [--peers 8] [--documents 50000] [--subscriptions 100000] [--profile]
+         On real peers: publishing with and without the archive, and the time of a search; the default.
+  exact  FILE [--rounds 10]
+         On 5 real peers, before and after 2 are killed: searches of DBLP records, beside one central index.
+  bytes  [--peers 100]
+         In the simulator: the bytes of a search, by its rarest word and the size of the archive.`
+
+const TEXT = { type: 'string' } as const
+const FLAG = { type: 'boolean', default: false } as const
+const OPTIONS = { peers: TEXT, documents: TEXT, subscriptions: TEXT, rounds: TEXT, profile: FLAG, help: FLAG }
+
+export async function run(args: string[]): Promise<void> {
+  const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true })
+  const number = (name: Exclude<keyof typeof OPTIONS, 'profile' | 'help'>, usual: number): number => {
+    const given = values[name] ?? String(usual)
+    if (!/^\d+$/.test(given)) throw new Error(`--${name} takes a whole number, not "${given}".`)
+    return Number(given)
+  }
+  const [name = 'speed', file] = values.help ? ['help'] : positionals
+  if (name === 'exact' && file !== undefined) return runExact(file, number('rounds', 10))
+  if (name === 'bytes') return runBytes(number('peers', 100))
+  if (name === 'speed') {
+    const sizes = { documents: number('documents', 50_000), subscriptions: number('subscriptions', 100_000) }
+    return runSpeed({ ...sizes, peers: number('peers', 8), profile: values.profile })
+  }
+  console.log(USAGE)
+  if (!values.help) process.exitCode = 2
+}

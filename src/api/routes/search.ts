@@ -1,0 +1,38 @@
+import * as v from 'valibot'
+import { MAX_RESULTS } from '../../search/limits.ts'
+import { namespaces } from '../fields.ts'
+import { json } from '../reply.ts'
+import { JSON_TYPE, type Route, route } from '../route.ts'
+import { Excerpt } from '../shapes.ts'
+
+const optionalText = v.nullable(v.string())
+
+const Hit = v.object({
+  document: v.string(),
+  title: optionalText,
+  link: optionalText,
+  score: v.number(),
+  source: v.string(),
+  record: v.pipe(v.number(), v.integer()),
+  publisher: v.string(),
+  time: v.string(),
+  excerpt: Excerpt,
+})
+
+const Result = v.object({ hits: v.array(Hit), partial: v.boolean(), warnings: v.array(v.string()) })
+
+export const searchRoutes: Route[] = [
+  route({
+    method: 'POST',
+    path: '/v1/search',
+    summary: 'Find published documents, best first',
+    access: 'page',
+    body: v.strictObject({
+      query: v.string(),
+      limit: v.optional(v.pipe(v.number(), v.integer(), v.minValue(1), v.maxValue(MAX_RESULTS))),
+      namespaces: v.optional(namespaces),
+    }),
+    returns: { [JSON_TYPE]: Result },
+    handle: async ({ running, body: { query, ...options } }) => json(await running.core.search(query, options)),
+  }),
+]
