@@ -45,11 +45,15 @@ export class Webhooks {
     setMaxListeners(0, this.#stopping.signal)
   }
 
-  /** Loads the webhooks and their queues from the store, and starts sending. */
+  /**
+   * Loads the webhooks and their queues from the store, and starts sending. A webhook of none of `subscriptions` is
+   * removed first: a crash can come between the end of a subscription and that of its webhook.
+   */
   static async open(
     { store, clock, random, log }: Pick<Ports, 'store' | 'clock' | 'random' | 'log'>,
     inbox: InboxReader,
     post: Post,
+    subscriptions?: Iterable<string>,
   ): Promise<Webhooks> {
     const context = {
       store,
@@ -68,6 +72,8 @@ export class Webhooks {
       webhooks.#hooks.get(subscription)?.pending.push(seq)
     }
     webhooks.#cursor = (await store.get<number>(CURSOR_KEY)) ?? 0
+    const standing = new Set(subscriptions ?? webhooks.#hooks.keys())
+    await webhooks.remove([...webhooks.#hooks.keys()].filter((id) => !standing.has(id)))
     for (const hook of webhooks.#hooks.values()) hook.wake()
     webhooks.#follow()
     return webhooks

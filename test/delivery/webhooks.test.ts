@@ -34,7 +34,14 @@ function fakeInbox() {
 }
 
 /** By default the receiver is a function: `answer(url, line)` gives each call's status. */
-async function start({ store = new MemoryStore(), clock = manualClock(), inbox = fakeInbox(), answer, post } = {}) {
+async function start({
+  store = new MemoryStore(),
+  clock = manualClock(),
+  inbox = fakeInbox(),
+  answer,
+  post,
+  standing,
+} = {}) {
   const calls = []
   const fakePost = async (url, { body, headers, signal }) => {
     const line = JSON.parse(body)
@@ -43,7 +50,12 @@ async function start({ store = new MemoryStore(), clock = manualClock(), inbox =
     if (given === 'hang') throw await once(signal, 'abort')
     return typeof given === 'number' ? { status: given } : given
   }
-  const webhooks = await Webhooks.open({ store, clock, random: () => 0, log: silentLog }, inbox, post ?? fakePost)
+  const webhooks = await Webhooks.open(
+    { store, clock, random: () => 0, log: silentLog },
+    inbox,
+    post ?? fakePost,
+    standing,
+  )
   onTestFinished(() => webhooks.stop())
   const waiting = async () => until(() => expect(clock.waits()).toHaveLength(1)).then(() => clock.waits()[0])
   const sent = (seqs) => until(() => expect(calls.map(({ seq }) => seq)).toEqual(seqs))
@@ -54,6 +66,18 @@ const A = 'https://a.example/'
 const B = 'https://b.example/'
 
 describe('webhooks', () => {
+  it('are removed with their queues, uncalled, if a crash left them without a subscription', async () => {
+    const first = await start({ answer: () => 'hang' })
+    await first.webhooks.set(['ended', 'kept'], A)
+    first.inbox.add('ended', 'kept')
+    await first.sent([1, 2])
+    await first.webhooks.stop()
+    const { webhooks, store, sent } = await start({ store: first.store, inbox: first.inbox, standing: ['kept'] })
+    await sent([2])
+    expect(webhooks.list()).toMatchObject([{ subscription: 'kept' }])
+    for await (const [key] of store.scan({ prefix: 'webhook' })) expect(key).not.toContain('ended')
+  })
+
   it('post inbox lines and tests that the Standard Webhooks library verifies', async () => {
     const received = []
     const { url } = await serve(async (request, response) => {
