@@ -1,7 +1,7 @@
 // An inbox as an Atom feed (RFC 4287). All that came from a publisher goes out as plain text.
-import { Parser } from 'htmlparser2'
 import { escapeMarkup } from '../common/markup.ts'
-import { type Document, ELEMENT } from '../xml/document.ts'
+import { analyse } from '../words/analysis.ts'
+import type { Document } from '../xml/document.ts'
 import { readRecords } from '../xml/records.ts'
 import type { Notification } from './notification.ts'
 
@@ -13,21 +13,18 @@ const SUMMARY_CHARS = 1000
 /** A larger document gets no summary, since all the entries are read again for each request. */
 const MAX_SUMMARISED_CHARS = 256 * 1024
 
-const BODY_NAMES = ['summary', 'description', 'content', 'encoded', 'abstract']
-const INLINE_ELEMENTS = new Set(['a', 'abbr', 'b', 'code', 'em', 'i', 'small', 'span', 'strong', 'sub', 'sup', 'u'])
-const HIDDEN_ELEMENTS = new Set(['script', 'style', 'template'])
+const BODY_FIELDS = ['body', 'abstract']
 
 export interface AtomFeed {
   readonly peer: string
   /** Absent for the whole inbox. */
   readonly subscription?: { readonly subscription: string; readonly query: string }
-  readonly selfUrl?: string
   /** Newest first, and with `xml` if entries are to have summaries. */
   readonly notifications: readonly Notification[]
 }
 
 /** A document that matched several subscriptions is one entry, with a category for each query. */
-export async function renderAtom({ peer, subscription, selfUrl, notifications }: AtomFeed): Promise<string> {
+export async function renderAtom({ peer, subscription, notifications }: AtomFeed): Promise<string> {
   const byDocument = new Map<string, Notification[]>()
   for (const each of notifications) byDocument.set(each.document, [...(byDocument.get(each.document) ?? []), each])
   const lines = [
@@ -39,7 +36,6 @@ export async function renderAtom({ peer, subscription, selfUrl, notifications }:
     '<generator>Seine</generator>',
     '<author><name>Seine</name></author>',
   ]
-  if (selfUrl !== undefined) lines.push(`<link rel="self" href="${escapeMarkup(selfUrl)}"/>`)
   for (const matches of byDocument.values()) lines.push(await entry(matches))
   return `${lines.join('\n')}\n</feed>\n`
 }
@@ -83,29 +79,9 @@ async function summaryOf(xml: string | undefined): Promise<string> {
   return ''
 }
 
+/** The first body that has any text, as word queries read it. */
 function bodyOf(document: Document): string {
-  const { record, end, kind } = document
-  const texts = new Map<string, string>()
-  for (let node = record + 1; node <= end[record]; node = end[node] + 1) {
-    const name = kind[node] === ELEMENT ? document.names[document.name[node]].local : ''
-    if (BODY_NAMES.includes(name) && !texts.get(name)) texts.set(name, visibleText(document.text(node)))
-  }
-  return BODY_NAMES.map((name) => texts.get(name)).find(Boolean) ?? ''
-}
-
-function visibleText(html: string): string {
-  let text = ''
-  let hidden = 0
-  const boundary = (name: string, step: number): void => {
-    if (HIDDEN_ELEMENTS.has(name)) hidden += step
-    if (!INLINE_ELEMENTS.has(name)) text += ' '
-  }
-  new Parser({
-    onopentagname: (name): void => boundary(name, 1),
-    onclosetag: (name): void => boundary(name, -1),
-    ontext(piece): void {
-      if (hidden === 0) text += piece
-    },
-  }).end(html)
-  return text.replace(/\s+/g, ' ').trim()
+  const { text, fields } = analyse(document)
+  const spans = BODY_FIELDS.flatMap((name) => fields.get(name)?.spans ?? [])
+  return spans.map(({ start, end }) => text.slice(start, end).replace(/\s+/g, ' ').trim()).find(Boolean) ?? ''
 }

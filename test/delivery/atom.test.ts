@@ -41,6 +41,15 @@ describe('the Atom feed', () => {
     ])
   })
 
+  it.each([
+    ['xhtml', '<div xmlns="http://www.w3.org/1999/xhtml"><p>One</p><p>a&lt;b and c>d</p></div>', 'One a<b and c>d'],
+    ['text', 'Use &lt;b> for bold', 'Use <b> for bold'],
+    ['html', 'Use &lt;b>bold&lt;/b>', 'Use bold'],
+  ])('summarises content of the type %s as a reader sees it', async (type, content, summary) => {
+    const xml = `<feed xmlns="http://www.w3.org/2005/Atom"><entry><content type="${type}">${content}</content></entry></feed>`
+    expect((await read([line(1, { xml })])).items).toMatchObject([{ content: summary }])
+  })
+
   it('keeps text as text', async () => {
     const { items } = await read([line(1, { title: '<script>a</script> ]]> &amp; \u0000\ud800\uffff', xml: '<' })])
     expect(items[0].title).toBe('<script>a</script> ]]> &amp; \ufffd\ufffd\ufffd')
