@@ -1,6 +1,7 @@
 // The one HTTP client for feeds, URL inputs and webhooks. It follows redirects itself, because it must know which
 // of them were permanent, and must keep credentials from other hosts.
 import { STATUS_CODES } from 'node:http'
+import { createRequire } from 'node:module'
 import { unescape as percentDecode } from 'node:querystring'
 import { type Dispatcher, EnvHttpProxyAgent, request } from 'undici'
 import { messageOf, SeineError } from '../common/errors.ts'
@@ -46,7 +47,8 @@ export class HttpStatusError extends SeineError {
 type Answer = Dispatcher.ResponseData
 type Headers = Record<string, string | undefined>
 
-const USER_AGENT = 'Seine/0.1 (feed reader)'
+const { version } = createRequire(import.meta.url)('seine/package.json') as { version: string }
+const USER_AGENT = `Seine/${version} (feed reader)`
 const ACCEPT = 'application/atom+xml, application/rss+xml, application/xml;q=0.9, text/xml;q=0.9, */*;q=0.5'
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 const PERMANENT_REDIRECTS = new Set([301, 308])
@@ -245,13 +247,26 @@ const CAUSES: [code: RegExp, message: string][] = [
   [/^E(HOST|NET)UNREACH$/, 'The host cannot be reached.'],
   [/TIMEOUT$|^ETIMEDOUT$/, `The request timed out: the server was silent for ${IDLE_TIMEOUT_MS / 1000} s.`],
   [/^(ECONNRESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/, 'The connection was closed early.'],
+  [/^CERT_HAS_EXPIRED$/, "The server's certificate has expired."],
+  [/^ERR_TLS_CERT_ALTNAME_INVALID$/, "The server's certificate is for another host."],
+  [
+    /SELF_SIGNED|^UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/,
+    "The server's certificate is not trusted; see NODE_EXTRA_CA_CERTS.",
+  ],
+  [/^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/, 'The server does not speak https on this port.'],
   [/^Z_|^ERR_+ERROR_FORMAT/, 'The compressed answer is damaged.'],
 ]
+
+/** undici tells this only in its message. */
+function tunnelRefusal(error: unknown): string | undefined {
+  const status = /^Proxy response \((\d+)\)/.exec(messageOf(error))?.[1]
+  return status && `The proxy answered ${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}.`
+}
 
 function explain(error: unknown): SeineError {
   if (error instanceof SeineError) return error
   const code = error instanceof Error && 'code' in error ? String(error.code) : ''
-  const known = CAUSES.find(([pattern]) => pattern.test(code))?.[1]
+  const known = tunnelRefusal(error) ?? CAUSES.find(([pattern]) => pattern.test(code))?.[1]
   const message = known ?? `The request failed: ${messageOf(error).trim().replace(/\.$/, '') || code}.`
   return new SeineError('HTTP_FAILED', message, { cause: error })
 }

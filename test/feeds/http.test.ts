@@ -1,6 +1,7 @@
 import { buffer } from 'node:stream/consumers'
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib'
 import { afterEach, describe, expect, it, vi } from 'vitest'
+import manifest from '../../package.json' with { type: 'json' }
 import { openUrl, postUrl } from '../../src/feeds/http.ts'
 import { parseHttpUrl, publicUrl } from '../../src/feeds/url.ts'
 import { serve } from './support.ts'
@@ -31,7 +32,7 @@ describe('openUrl', () => {
   it('names itself, and reports the charset', async () => {
     const server = await serve((_, response) => response.setHeader('content-type', 'text/xml; Charset="KOI8-R"').end())
     expect((await openUrl(server.url)).charset).toBe('KOI8-R')
-    expect(server.requests[0].headers['user-agent']).toMatch(/^Seine\//)
+    expect(server.requests[0].headers['user-agent']).toBe(`Seine/${manifest.version} (feed reader)`)
   })
 
   it('bounds the size after decompression', async () => {
