@@ -32,7 +32,7 @@ class ScenarioReader {
   read(text: string): Study {
     // Every value stays text, so that a file and a flag are read alike.
     const options = { schema: 'failsafe', lineCounter: this.lines, prettyErrors: false }
-    const { errors, contents } = parseDocument(text.replace(/\cZ$/, ''), options)
+    const { errors, contents } = parseDocument(text.replace(/\cZ$/, '').replaceAll('\u00a0', ' '), options)
     if (errors.length > 0) throw usageError(`${this.placeAt(errors[0].pos[0])}: ${errors[0].message}.`)
     const fields = this.fields({ key: 'A scenario', value: contents, place: this.placeAt(0) })
     const take = <T>(key: string, read: (field: Field) => T): T | undefined => {
