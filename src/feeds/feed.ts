@@ -9,10 +9,12 @@ import {
   MAX_BACKOFF_MS,
   MAX_EVERY_MS,
   MAX_FOLDER_DEPTH,
+  MAX_LABEL_LENGTH,
   MIN_EVERY_MS,
 } from './limits.ts'
 import type { FeedEntry } from './opml.ts'
 import { label } from './read-feed.ts'
+import { isHttpUrl } from './url.ts'
 
 export interface Feed extends Validators {
   /** Never changes, though the URL may. */
@@ -21,6 +23,7 @@ export interface Feed extends Validators {
   /** The URL that the user gave, which still names the feed after discovery or a permanent redirect. */
   readonly given: string
   readonly title?: string
+  readonly site?: string
   readonly folder: readonly string[]
   /** It came from an OPML file, and so may not be one itself. */
   readonly listed?: boolean
@@ -50,6 +53,8 @@ export interface FeedStatus {
   /** A fault that did not stop the last poll, such as XML that was repaired. */
   readonly warning: string | null
   readonly title: string | null
+  /** The `htmlUrl` that an OPML file gave. */
+  readonly site: string | null
   readonly folder: readonly string[]
   readonly everyMs: number
   readonly updates: boolean
@@ -76,10 +81,11 @@ export function newFeed(id: number, url: string): Feed {
   return { id, url, given: url, folder: [], published: 0, failures: 0, ...settings }
 }
 
-export function configured(feed: Feed, { title, folder }: FeedEntry, options: FeedOptions): Feed {
+export function configured(feed: Feed, { title, site, folder }: FeedEntry, options: FeedOptions): Feed {
   return {
     ...feed,
     title: label(title ?? '') ?? feed.title,
+    site: site && isHttpUrl(site) && site.length <= MAX_LABEL_LENGTH ? label(site) : feed.site,
     folder: folder?.slice(0, MAX_FOLDER_DEPTH).flatMap((name) => label(name) ?? []) ?? feed.folder,
     listed: folder !== undefined,
     everyMs: options.everyMs ?? feed.everyMs,
@@ -98,6 +104,7 @@ export function statusOf(feed: Feed): FeedStatus {
     error: feed.error ?? null,
     warning: feed.warning ?? null,
     title: feed.title ?? null,
+    site: feed.site ?? null,
     folder: feed.folder,
     everyMs: feed.everyMs,
     updates: feed.updates,

@@ -9,6 +9,8 @@ import { parseHttpUrl } from './url.ts'
 export interface FeedEntry {
   readonly url: string
   readonly title?: string | null
+  /** The web site that the feed belongs to, which feed readers link to. */
+  readonly site?: string | null
   /** The folders around it, outermost first. */
   readonly folder?: readonly string[]
 }
@@ -38,7 +40,8 @@ export function readOpml(bytes: Uint8Array, charset?: string): FeedList {
     const values = attributesOf(document, node)
     const title = label(values.get('text') || values.get('title') || '')
     const url = values.get('xmlurl') ?? (/^(rss|atom)$/i.test(values.get('type') ?? '') ? values.get('url') : undefined)
-    if (url) addEntry(list, { url, title, folder: folders.map(({ name }) => name) })
+    if (url)
+      addEntry(list, { url, title, site: values.get('htmlurl') || undefined, folder: folders.map(({ name }) => name) })
     else if (title && folders.length < MAX_FOLDER_DEPTH) folders.push({ end: document.end[node], name: title })
   }
   return list
@@ -81,7 +84,8 @@ function outlines(feeds: readonly FeedEntry[], depth: number): string[] {
     const folder = feed.folder?.[depth]
     if (folder === undefined) {
       const name = escapeMarkup(feed.title ?? new URL(feed.url).host)
-      lines.push(`${indent}<outline type="rss" text="${name}" title="${name}" xmlUrl="${escapeMarkup(feed.url)}"/>`)
+      const links = `xmlUrl="${escapeMarkup(feed.url)}"${feed.site ? ` htmlUrl="${escapeMarkup(feed.site)}"` : ''}`
+      lines.push(`${indent}<outline type="rss" text="${name}" title="${name}" ${links}/>`)
     } else if (folders.has(folder)) folders.get(folder)?.push(feed)
     else folders.set(folder, [feed])
   }

@@ -48,7 +48,7 @@ describe('feeds and delivery between two peers', () => {
     const { url } = await serve((request, response) =>
       response.writeHead(request.url === '/a' ? 200 : 404).end(rss([])),
     )
-    const outlines = `<outline text="A &amp; B"><outline text="In"><outline xmlUrl="${url}/a"/></outline></outline>`
+    const outlines = `<outline text="A &amp; B"><outline text="In"><outline xmlUrl="${url}/a" htmlUrl="${url}/site"/></outline></outline>`
     const list = file('feeds.opml', `<opml><body>${outlines}<outline xmlUrl="${url}/b"/></body></opml>`)
     const added = await run(['feeds', 'add', 'missing.opml', list, '--dir', 'poller'])
     expect(added).toMatchObject({ status: 1, stdout: expect.stringContaining('404 Not Found') })
@@ -56,8 +56,13 @@ describe('feeds and delivery between two peers', () => {
     const { stdout: input } = await run(['feeds', 'export', '--dir', 'poller'])
     expect((await run(['feeds', 'add', '-', '--dir', 'reader', '--json'], { input })).lines).toMatchObject([
       { url: `${url}/b`, folder: [], status: 'failing' },
-      { url: `${url}/a`, folder: ['A & B', 'In'], status: 'ok' },
+      { url: `${url}/a`, folder: ['A & B', 'In'], site: `${url}/site`, status: 'ok' },
     ])
+  })
+
+  it('refuses a list that is too large, also from a pipe', async () => {
+    const refused = await run(['feeds', 'add', '-', '--dir', 'poller'], { input: Buffer.alloc(33 * 2 ** 20, ' ') })
+    expect(refused).toMatchObject({ status: 1, stderr: 'error: -: OPML is limited to 32 MiB.\n' })
   })
 
   it('carries a watched file to a signed webhook and to the Atom feed', async () => {

@@ -29,7 +29,7 @@ describe('OPML', () => {
   it('reads back what it writes', () => {
     const feeds = [
       { url: 'https://a.example/?x=1&y=2', title: '<b>"Q" & A</b> 😀', folder: [] },
-      { url: 'https://b.example/', title: 'B', folder: ['R&D / "new"'] },
+      { url: 'https://b.example/', title: 'B', site: 'https://b.example/?a&b', folder: ['R&D / "new"'] },
       { url: 'https://c.example/', title: 'C', folder: ['R&D / "new"', 'Inner'] },
     ]
     expect(readOpml(Buffer.from(writeOpml(feeds)))).toEqual({ feeds, refused: [] })

@@ -16,6 +16,7 @@ const Feed = v.object({
   error: optionalText,
   warning: optionalText,
   title: optionalText,
+  site: optionalText,
   folder: v.array(v.string()),
   everyMs: v.number(),
   updates: v.boolean(),
@@ -26,6 +27,7 @@ const returns = { [JSON_TYPE]: v.object({ feeds: v.array(Feed) }) }
 const NewFeed = v.strictObject({
   url: v.string(),
   title: v.nullish(v.string()),
+  site: v.nullish(v.string()),
   folder: v.optional(v.array(v.string())),
 })
 

@@ -1,5 +1,5 @@
-import { readFile, stat } from 'node:fs/promises'
-import { buffer } from 'node:stream/consumers'
+import { createReadStream } from 'node:fs'
+import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
 import { hasCode, SeineError } from '../../common/errors.ts'
 import type { FeedStatus } from '../../feeds/feed.ts'
@@ -45,16 +45,26 @@ function describe(feed: FeedStatus): string {
   return [head, ...details.map((line) => `${' '.repeat(9)}${safe(line)}`)].join('\n')
 }
 
-async function readList(path: string): Promise<Uint8Array> {
-  if (path === '-') return buffer(process.stdin)
+async function openList(path: string): Promise<AsyncIterable<Uint8Array>> {
+  if (path === '-') return process.stdin
   const info = await stat(path).catch((error) => {
     if (!hasCode(error, 'ENOENT')) throw error
     throw new SeineError('NO_INPUT', "There is no such OPML file, and a feed's URL starts with http:// or https://.")
   })
   if (info.isDirectory()) throw new SeineError('BAD_OPML', 'This is a folder; follow it with "seine publish --watch".')
-  if (info.size > MAX_OPML_BYTES)
-    throw new SeineError('BAD_OPML', `OPML is limited to ${MAX_OPML_BYTES / 2 ** 20} MiB.`)
-  return readFile(path)
+  return createReadStream(path)
+}
+
+/** It is bounded as it is read, since a pipe does not tell its size. */
+async function readList(path: string): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = []
+  let size = 0
+  for await (const chunk of await openList(path)) {
+    size += chunk.length
+    if (size > MAX_OPML_BYTES) throw new SeineError('BAD_OPML', `OPML is limited to ${MAX_OPML_BYTES / 2 ** 20} MiB.`)
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks)
 }
 
 async function entriesOf(input: string): Promise<FeedEntry[]> {
