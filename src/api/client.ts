@@ -6,10 +6,11 @@ import { buffer } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { hasCode, SeineError } from '../common/errors.ts'
 import { readIfPresent, resolveDir } from '../peer/directory.ts'
-import { HOST, isLive, readAddress, TOKEN_FILE } from './address.ts'
+import { HOST, TOKEN_FILE } from './address.ts'
 import { fromFailure } from './failure.ts'
 import { parseJson, readJsonLines } from './json-lines.ts'
 import { PROBE_TIMEOUT_MS } from './limits.ts'
+import { awaitAddress, watchForFreeze } from './presence.ts'
 import { JSON_TYPE, LINES_TYPE, type Route } from './route.ts'
 import type { Failure } from './shapes.ts'
 
@@ -81,6 +82,11 @@ export class Client {
     const headers = { authorization: `Bearer ${this.#token}` }
     // Without an agent no connection is reused just as it closes, and no proxy from the environment sees the token.
     const outgoing = request(url, { method, headers, agent: false, signal: options.signal })
+    let frozen = false
+    const endWatch = watchForFreeze(this.origin, () => {
+      frozen = true
+      outgoing.destroy()
+    })
     try {
       const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
         outgoing.on('response', resolve).on('error', reject)
@@ -90,10 +96,14 @@ export class Client {
       yield* incoming
     } catch (error) {
       if (error instanceof SeineError || options.signal?.aborted) throw error
+      if (frozen) {
+        throw new SeineError('PEER_LOST', `The peer in ${this.#dir} no longer answers; resume or restart it.`)
+      }
       if (hasCode(error, 'ECONNREFUSED')) throw noPeer(this.#dir)
       const message = `The peer in ${this.#dir} stopped before it had answered; start it and try again.`
       throw new SeineError('PEER_LOST', message, { cause: error })
     } finally {
+      endWatch()
       outgoing.destroy()
     }
   }
@@ -109,12 +119,12 @@ export class Client {
   }
 }
 
-/** Finds the peer that runs in a folder, and checks that it answers. */
-export async function connect(givenDir?: string): Promise<Client> {
+/** Finds the peer that runs in a folder, and checks that it answers. It waits for one that is starting, until `stop`. */
+export async function connect(givenDir?: string, stop?: AbortSignal): Promise<Client> {
   const dir = resolveDir(givenDir)
-  const address = await readAddress(dir)
+  const address = await awaitAddress(dir, stop)
   const token = await readIfPresent(join(dir, TOKEN_FILE))
-  if (address === undefined || token === undefined || !isLive(address)) throw noPeer(dir)
+  if (address === undefined || token === undefined) throw noPeer(dir)
   const client = new Client(dir, address.port, token.trim())
   const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS)
   try {

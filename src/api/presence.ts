@@ -1,0 +1,70 @@
+// Whether a peer is there for a command to talk to: about to be, while it starts, and still, while a call waits.
+import { rmSync } from 'node:fs'
+import { writeFile } from 'node:fs/promises'
+import { get } from 'node:http'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { prepareDir, readIfPresent, resolveDir } from '../peer/directory.ts'
+import { type Address, isLive, readAddress } from './address.ts'
+import { FROZEN_PULSES, LAUNCH_GRACE_MS, LOOK_MS, MAX_START_MS, PULSE_MS } from './presence-limits.ts'
+
+const STARTING_FILE = 'starting'
+
+/** Tells commands to wait for this process, which needs a while to load and join before its API answers. */
+export async function markStarting(givenDir?: string): Promise<void> {
+  const dir = resolveDir(givenDir)
+  const path = join(dir, STARTING_FILE)
+  await prepareDir(dir)
+  // A folder that cannot be written is reported by the start itself.
+  await writeFile(path, `${process.pid} ${Date.now()}\n`, { mode: 0o600 }).catch(() => {})
+  const unmark = (): void => {
+    try {
+      rmSync(path)
+    } catch {
+      // A mark that stays is ignored once it is old or its process has gone.
+    }
+  }
+  process.once('exit', unmark)
+  setTimeout(unmark, MAX_START_MS).unref()
+}
+
+async function isStarting(dir: string): Promise<boolean> {
+  const [pid, since] = ((await readIfPresent(join(dir, STARTING_FILE))) ?? '').split(' ').map(Number)
+  return pid > 0 && Math.abs(Date.now() - since) < MAX_START_MS && isLive({ pid, port: 0, pinned: false })
+}
+
+/** The address of the folder's running peer, so that `seine peer & seine subscribe …` works. */
+export async function awaitAddress(dir: string, stop?: AbortSignal): Promise<Address | undefined> {
+  const graceEnds = performance.now() + LAUNCH_GRACE_MS
+  while (!stop?.aborted) {
+    const address = await readAddress(dir)
+    if (address !== undefined && isLive(address)) return address
+    if (performance.now() > graceEnds && !(await isStarting(dir))) break
+    await sleep(LOOK_MS)
+  }
+  return undefined
+}
+
+/**
+ * A call may rightly be silent for hours, so it has no deadline. Instead the peer's health is asked beside it, and any
+ * outcome but silence shows life. Pulses are counted rather than time, so a command that was itself suspended does not
+ * blame the peer. Returns a function that ends the watch.
+ */
+export function watchForFreeze(origin: string, onFrozen: () => void): () => void {
+  let probe: ReturnType<typeof get> | undefined
+  let unanswered = 0
+  const pulses = setInterval(() => {
+    if (probe === undefined) {
+      unanswered = 0
+      probe = get(`${origin}/health`, { agent: false }, (answer) => answer.on('error', () => {}).resume())
+      probe.on('error', () => {})
+      probe.on('close', () => {
+        probe = undefined
+      })
+    } else if (++unanswered === FROZEN_PULSES) onFrozen()
+  }, PULSE_MS).unref()
+  return () => {
+    clearInterval(pulses)
+    probe?.destroy()
+  }
+}
