@@ -13,7 +13,7 @@ const NEWS_DOCUMENTS = 500
 const FEED_DOCUMENTS = 1000
 /** The parameters of YFilter's own experiments (Diao et al. 2003). */
 const QUERY_SHAPE = { depth: 6, wildcard: 0.2, descendant: 0.2, skew: 0, predicates: 0, nested: 0, valueRange: 20 }
-const DOCUMENT_SHAPE = { documentBytes: 4096, documentDepth: 10, valueRange: 20 }
+const DOCUMENT_SHAPE = { documentBytes: 4096, documentDepth: 10, prose: 0, valueRange: 20 }
 const PATH_KINDS = { path: {}, distinct: { depth: 8 }, pred: { predicates: 1.5 }, nest: { nested: 1 } }
 
 export type PathKind = keyof typeof PATH_KINDS

@@ -254,12 +254,10 @@ class Walk {
     const certain = words[spans + SPAN_COUNT] === 1
     const nodes = certain ? sets.single(words[spans + SPAN + NODE]) : spans + 1
     const { top } = sets.heap
-    const { matches } = reached
     const least = floats[(spans + LEAST) >> 1]
-    overlapping(this.automaton.heap, index, least, floats[(spans + MOST) >> 1], (state, answer) => {
-      if (certain && answer !== NONE) matches.add(answer)
-      else agenda.add(state, nodes, aside, top)
-    })
+    const most = floats[(spans + MOST) >> 1]
+    const visit = (state: number): void => agenda.add(state, nodes, aside, top)
+    overlapping(this.automaton.heap, index, least, most, visit, certain ? reached.matches : undefined)
   }
 
   private pickByInterval(state: number, spans: number): number {

@@ -3,6 +3,7 @@
 // at the first interval that starts too late. Blocks are short, so an insertion moves little; a search reads in order.
 import { INTERVALS_PER_BLOCK } from '../limits.ts'
 import { type Heap, NONE } from './heap.ts'
+import type { Found } from './id-lists.ts'
 import { ITEMS, LENGTH, withGap, without } from './list.ts'
 
 // An entry of either level is [low (float), high (float), value, note]. A block's entry has the block as its value.
@@ -103,20 +104,30 @@ export function withoutInterval(heap: Heap, index: number, low: number, high: nu
   return index
 }
 
-/** Reports the value and note of each interval that starts no later than `most` and ends no earlier than `least`. */
+/**
+ * Reports the value of each interval that starts no later than `most` and ends no earlier than `least`. Given
+ * `notes`, an interval that has a note adds that instead.
+ */
 export function overlapping(
   { words, floats }: Heap,
   index: number,
   least: number,
   most: number,
-  report: (value: number, note: number) => void,
+  report: (value: number) => void,
+  notes?: Found,
 ): void {
   for (let entry = index + ITEMS, last = entry + words[index + LENGTH]; entry < last; entry += ENTRY) {
     if (floats[entry >> 1] > most) return
     if (floats[(entry + HIGH) >> 1] < least) continue
     const block = words[entry + VALUE]
+    const lists = notes?.reserve(INTERVALS_PER_BLOCK)
+    let count = notes?.count ?? 0
     for (let at = block + ITEMS, end = at + words[block + LENGTH]; at < end && floats[at >> 1] <= most; at += ENTRY) {
-      if (floats[(at + HIGH) >> 1] >= least) report(words[at + VALUE], words[at + NOTE])
+      if (floats[(at + HIGH) >> 1] < least) continue
+      const note = words[at + NOTE]
+      if (lists !== undefined && note !== 0) lists[count++] = note
+      else report(words[at + VALUE])
     }
+    if (notes) notes.count = count
   }
 }
