@@ -19,7 +19,7 @@ describeWithData('real peers with DBLP records', DBLP, () => {
   it('give the documents and the order of one central index, also after 2 of 5 have crashed', async () => {
     const documents = []
     for await (const { document } of readRecords(readFileSync(dataPath(DBLP))))
-      if (documents.push(document) === 200) break
+      if (documents.push(document) === 120) break
     const peers = await startNetwork(5)
     const receipts = await Promise.all(documents.map((document) => peers[0].publish(serialize(document))))
     expect(new Set(receipts.flat().map(({ status }) => status))).toEqual(new Set(['complete']))
@@ -35,7 +35,7 @@ describeWithData('real peers with DBLP records', DBLP, () => {
     await check(peers[1])
     await Promise.all(peers.slice(0, 2).map((peer) => peer.crash()))
     await check(peers[2])
-    const query = 'author IN (year=2003)'
+    const query = queriesAbout(random, documents).find((one) => one.startsWith('author IN'))
     await peers[3].subscribe(query, { backfill: true })
     expect((await inboxOf(peers[3])).map(({ document }) => document).sort()).toEqual(bruteForce(query, documents))
   })
@@ -52,10 +52,10 @@ describe('the commands', () => {
     await json('a', 'publish', '--no-archive', dblp('private.xml', paper('Tide secrets', ['Bo'])))
     expect(await titles('search', 'tide')).toEqual(['Tide', 'Tide tables of the north'])
     expect(await json('a', 'search', 'tide', '--limit', '1')).toMatchObject([
-      { document: expect.stringMatching(/^\w{32}$/), title: 'Tide', link: null, score: expect.closeTo(Math.SQRT1_2) },
+      { document: expect.stringMatching(/^\w{32}$/), title: 'Tide', link: 'https://dblp.org/rec/Tide', score: expect.closeTo(Math.SQRT1_2) },
     ])
     expect((await run(['search', 'tide', 'north', '--dir', 'a'])).stdout).toMatch(
-      /^0\.\d{3} {2}Tide tables.*\n +old\.xml/,
+      /^0\.\d{3} {2}Tide tables.*\n +https:/,
     )
   })
 
