@@ -74,7 +74,10 @@ export class Rpc {
     const started = clock.now()
     const call = ++this.calls
     const sent = this.send(to, { type, call, body } as Request, this.settings.attemptMs)
-    const reply = await this.watch(to, call, sent, Math.max(this.settings.minPatienceMs, durations.limitMs))
+    // Asking is cheap, so a spell of slow calls may stretch the wait only so far beyond the network's round trip.
+    const { minPatienceMs } = this.settings
+    const patienceMs = Math.max(minPatienceMs, Math.min(durations.limitMs, 2 * minPatienceMs + this.probes.limitMs))
+    const reply = await this.watch(to, call, sent, patienceMs)
     durations.add(clock.now() - started)
     return reply as ReplyOf<T>
   }

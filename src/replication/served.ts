@@ -2,7 +2,18 @@ import { setBounded } from '../common/collections.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
 
+/** In wall time. */
+interface Saved {
+  readonly spans: [partition: number, firstAt: number, lastAt: number][]
+  readonly publishers: [PeerId, number][]
+  readonly owed: [PeerId, number][]
+}
+
+const STORE_KEY = 'served'
 const MAX_PUBLISHERS = 4096
+/** How soon the notes are saved: after a new partition or publisher, and after a mere change of time. */
+const SAVE_NEWS_MS = 250
+const SAVE_TIMES_MS = 10_000
 
 /**
  * Which partitions this peer has answered for, and to which publishers. If a subscription later turns up that had
@@ -16,9 +27,24 @@ export class Served {
   private readonly owed = new Map<PeerId, number>()
   private earliestMiss = Number.POSITIVE_INFINITY
   private telling = false
+  private saving: { at: number; cancel: () => void } | undefined
 
   constructor(services: Services) {
     this.services = services
+  }
+
+  async load(): Promise<void> {
+    const { store, clock } = this.services
+    const saved = await store.get<Saved>(STORE_KEY)
+    if (!saved) return
+    const now = clock.now()
+    const local = (wallTime: number): number => Math.min(now, now - clock.wallTime() + wallTime)
+    // The peer may have gone on answering until its next save was due.
+    for (const [at, first, last] of saved.spans)
+      this.spans.set(at, { firstAt: local(first), lastAt: local(last + SAVE_TIMES_MS) })
+    for (const [publisher, last] of saved.publishers) this.publishers.set(publisher, local(last + SAVE_TIMES_MS))
+    for (const [publisher, since] of saved.owed) this.owed.set(publisher, local(since))
+    if (this.owed.size > 0) this.startTelling()
   }
 
   partitions(): Iterable<number> {
@@ -34,46 +60,79 @@ export class Served {
     const span = this.spans.get(partition)
     if (span) span.lastAt = now
     else this.spans.set(partition, { firstAt: now, lastAt: now })
+    this.saveWithin(span ? SAVE_TIMES_MS : SAVE_NEWS_MS)
   }
 
   notePublisher(publisher: PeerId): void {
+    this.saveWithin(this.publishers.has(publisher) ? SAVE_TIMES_MS : SAVE_NEWS_MS)
     setBounded(this.publishers, publisher, this.services.clock.now(), MAX_PUBLISHERS)
   }
 
   forget(partition: number): void {
-    this.spans.delete(partition)
+    if (this.spans.delete(partition)) this.saveWithin(SAVE_TIMES_MS)
   }
 
   /** A record has arrived that has stood elsewhere for `lateMs`. */
   arrived(partition: number, lateMs: number): void {
-    const { clock, scheduler } = this.services
     const span = this.spans.get(partition)
-    const stoodSince = clock.now() - lateMs
+    const stoodSince = this.services.clock.now() - lateMs
     if (!span || span.lastAt < stoodSince) return
     this.earliestMiss = Math.min(this.earliestMiss, Math.max(stoodSince, span.firstAt))
+    this.saveWithin(0)
+    this.startTelling()
+  }
+
+  private startTelling(): void {
     if (this.telling) return
     this.telling = true
-    scheduler.spawn('ask publishers to replay', this.tell())
+    this.services.scheduler.spawn('ask publishers to replay', this.tell())
   }
 
   private async tell(): Promise<void> {
     const { clock, rpc, scheduler, settings } = this.services
+    const tellOne = async ([publisher, since]: [PeerId, number]): Promise<void> => {
+      if (clock.now() - (this.publishers.get(publisher) ?? since) <= settings.replayWindowMs) {
+        await rpc.call(publisher, 'replay', { ageMs: Math.ceil(clock.now() - since) })
+      }
+      if (this.owed.get(publisher) === since) this.owed.delete(publisher)
+    }
     // The first wait lets the rest of a batch arrive.
     for (let waitMs = 0; this.owed.size > 0 || Number.isFinite(this.earliestMiss); waitMs = settings.mailPollMs) {
       await scheduler.sleep(waitMs)
-      for (const [publisher, lastAt] of this.publishers) {
-        const since = Math.min(this.earliestMiss, this.owed.get(publisher) ?? Number.POSITIVE_INFINITY)
-        if (lastAt >= this.earliestMiss) this.owed.set(publisher, since)
-      }
-      this.earliestMiss = Number.POSITIVE_INFINITY
-      const tellOne = async ([publisher, since]: [PeerId, number]): Promise<void> => {
-        if (clock.now() - (this.publishers.get(publisher) ?? since) <= settings.replayWindowMs) {
-          await rpc.call(publisher, 'replay', { ageMs: Math.ceil(clock.now() - since) })
-        }
-        this.owed.delete(publisher)
-      }
+      this.owe()
+      const before = this.owed.size
       await Promise.allSettled([...this.owed].map(tellOne))
+      if (this.owed.size < before) this.saveWithin(SAVE_NEWS_MS)
     }
     this.telling = false
+  }
+
+  private owe(): void {
+    for (const [publisher, lastAt] of this.publishers) {
+      const since = Math.min(this.earliestMiss, this.owed.get(publisher) ?? Number.POSITIVE_INFINITY)
+      if (lastAt >= this.earliestMiss) this.owed.set(publisher, since)
+    }
+    this.earliestMiss = Number.POSITIVE_INFINITY
+  }
+
+  private saveWithin(delayMs: number): void {
+    const { clock, scheduler } = this.services
+    const at = clock.now() + delayMs
+    if (this.saving && this.saving.at <= at) return
+    this.saving?.cancel()
+    this.saving = { at, cancel: scheduler.after(delayMs, () => scheduler.spawn('note what was served', this.save())) }
+  }
+
+  private save(): Promise<void> {
+    const { clock, store } = this.services
+    const wall = (time: number): number => Math.round(clock.wallTime() - clock.now() + time)
+    this.saving = undefined
+    this.owe()
+    const value: Saved = {
+      spans: [...this.spans].map(([partition, { firstAt, lastAt }]) => [partition, wall(firstAt), wall(lastAt)]),
+      publishers: [...this.publishers].map(([publisher, lastAt]) => [publisher, wall(lastAt)]),
+      owed: [...this.owed].map(([publisher, since]) => [publisher, wall(since)]),
+    }
+    return store.write([{ key: STORE_KEY, value }])
   }
 }
