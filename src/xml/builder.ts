@@ -6,12 +6,17 @@ import { plainName, type SharedName } from './names.ts'
 import { Rows } from './rows.ts'
 import { Bindings, declare, resolvePrefixed } from './scope.ts'
 import { type IdAttributes, NO_ID_ATTRIBUTES } from './table.ts'
+import { isMarkup, revealName } from './tags.ts'
 
 /** Hears of each element, and may take rows away. */
 export interface ElementListener {
   /** Before the element's rows are added. */
   opening(name: Name, depth: number): void
   closed(depth: number): void
+  /** The depth of the record that is being read, or 0. Only there are tags mended, since its end bounds the harm. */
+  readonly recordDepth?: number
+  /** Hears, before `closed`, that the record has no end tag. Without this method such a record is refused. */
+  unended?(): void
 }
 
 /** Turns a parser's events into rows: applies the DTD and namespaces, and holds the limits on structure. */
@@ -19,6 +24,8 @@ export class Builder {
   readonly rows = new Rows()
   dtd: Dtd | undefined
   listener: ElementListener | undefined
+  /** Some names come as `disguiseNames` spells them. */
+  hasDisguisedNames = false
   readonly #faults: Faults
   readonly #entities: Entities
   readonly #bindings = new Bindings()
@@ -38,17 +45,23 @@ export class Builder {
     return this.dtd?.idAttributes ?? NO_ID_ATTRIBUTES
   }
 
+  /** Whether a fault in a tag is mended here, and not refused. */
+  get mendsTags(): boolean {
+    return !this.#faults.strict && (this.listener?.recordDepth ?? 0) > 0
+  }
+
   attribute(qualified: string, value: string): void {
     if (this.#count >= this.#faults.limits.attributes) {
       this.#faults.exceed('an element has too many attributes', 'attributes')
     }
-    const name = this.#name(qualified)
+    const name = this.#name(this.hasDisguisedNames ? revealName(qualified) : qualified)
     if (isDeclaration(name)) this.#hasDeclaration = true
     this.#names[this.#count] = name
     this.#values[this.#count++] = value
   }
 
-  open(qualified: string): void {
+  open(written: string): void {
+    const qualified = this.hasDisguisedNames ? revealName(written) : written
     const depth = ++this.#depth
     if (depth > this.#faults.limits.depth) this.#faults.exceed('elements nest too deep', 'depth')
     const rules = this.dtd?.attributes.get(qualified)
@@ -68,6 +81,31 @@ export class Builder {
     this.#bindings.leave(this.#depth)
     this.listener?.closed(this.#depth)
     this.#depth--
+  }
+
+  /** Closes an element whose end tag is missing. `record` is the name of the record that holds it. */
+  closeUnended(name: string, record: string | undefined): void {
+    const { listener } = this
+    const recordDepth = listener?.recordDepth ?? 0
+    if (recordDepth === 0 || (recordDepth === this.#depth && listener?.unended === undefined)) {
+      this.#faults.refuse(`<${excerpt(revealName(name))}> has no end tag`)
+    }
+    if (recordDepth === this.#depth) listener?.unended?.()
+    else if (name !== record && !isMarkup(name)) this.#endBeforeNextField()
+    this.close()
+  }
+
+  /** After `<enclosure url="…">` the item's other fields were read as its children. They become its siblings. */
+  #endBeforeNextField(): void {
+    const { rows } = this
+    let field = rows.size
+    let row = rows.size - 1
+    for (; rows.depth(row) > this.#depth; row--) {
+      const isChild = rows.depth(row) === this.#depth + 1 && rows.kind(row) === ELEMENT
+      if (isChild && !isMarkup(rows.names[row]?.qualified ?? '')) field = row
+    }
+    this.#entities.spendOnMending(rows.size - row)
+    rows.lift(field)
   }
 
   text(text: string): void {

@@ -1,6 +1,6 @@
 import { excerpt, type Faults } from './faults.ts'
 import { htmlEntities } from './lazy.ts'
-import { EXPANSION_PER_CHARACTER, MAX_DTD_NESTING } from './limits.ts'
+import { EXPANSION_PER_CHARACTER, MAX_DTD_NESTING, MENDING_COST } from './limits.ts'
 import { isCharacter, matchAt, NAME } from './syntax.ts'
 
 export type Entity = { kind: 'internal'; text: string } | { kind: 'external' } | { kind: 'unparsed' }
@@ -40,12 +40,21 @@ export class Entities {
   }
 
   spend(characters: number): void {
+    this.added += characters
+    this.#charge(characters, 'entities or attribute defaults expand too far')
+  }
+
+  /** Mending adds no text, but it is slow, so a file may need only so much of it for its length. */
+  spendOnMending(work: number): void {
+    this.#charge(MENDING_COST + work, 'too many tags need mending')
+  }
+
+  #charge(characters: number, what: string): void {
     const read = Math.max(this.#inputRead(), this.#creditedUpTo)
     const earned = (read - this.#creditedUpTo) * EXPANSION_PER_CHARACTER
     this.#creditedUpTo = read
     this.#credit = Math.min(this.#credit + earned, this.#faults.limits.entityExpansion) - characters
-    this.added += characters
-    if (this.#credit < 0) this.#faults.exceed('entities or attribute defaults expand too far', 'entityExpansion')
+    if (this.#credit < 0) this.#faults.exceed(what, 'entityExpansion')
   }
 
   /** Runs `parse` on an entity's text, within the budget. */

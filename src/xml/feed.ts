@@ -9,6 +9,7 @@ import { Rows } from './rows.ts'
 import { type Splitter, WholeFile } from './splitter.ts'
 import { isBlank } from './syntax.ts'
 import { Table } from './table.ts'
+import { unnest } from './unnest.ts'
 
 /** No real row has this kind. */
 const SLOT = ROOT
@@ -42,6 +43,8 @@ export class Feed implements Splitter {
   #entriesSeen = 0
   /** The item or entry that is being read. */
   #open: { depth: number; row: number; start: number; isItem: boolean } | undefined
+  #hasInnerItems = false
+  #isUnended = false
   /** In characters: all items so far, and where the last one ended. */
   #itemsSize = 0
   #lastItemEnd = 0
@@ -54,8 +57,19 @@ export class Feed implements Splitter {
     this.#frame = reader.builder.rows
   }
 
+  get recordDepth(): number {
+    return this.#open?.isItem ? this.#open.depth : 0
+  }
+
+  unended(): void {
+    this.#isUnended = true
+  }
+
   opening(name: Name, depth: number): void {
-    if (this.#open !== undefined) return
+    if (this.#open !== undefined) {
+      this.#hasInnerItems ||= this.#open.isItem && this.#format.isItem(name, this.#open.depth)
+      return
+    }
     const isItem = this.#format.isItem(name, depth)
     const isEntry = depth === 5 && this.#path[3] === 'items' && this.#path[4] === 'Seq'
     if (isItem || (isEntry && ++this.#entriesSeen > MAX_SHARED_REPEATS)) {
@@ -88,7 +102,22 @@ export class Feed implements Splitter {
     // An item that joined a slot took with it all since the item before.
     this.#itemsSize += parsed - (piece.slot === row ? start : this.#lastItemEnd)
     this.#lastItemEnd = parsed
-    this.#items.push(piece)
+    if (this.#hasInnerItems) this.#addApart(piece, depth)
+    else this.#items.push(piece)
+    this.#hasInnerItems = this.#isUnended = false
+  }
+
+  /** An item inside an item is one of the feed's, most often because an end tag is missing. */
+  #addApart(piece: Piece, depth: number): void {
+    const store = this.#itemRows
+    const isItem = (name: Name): boolean => this.#format.isItem(name, depth)
+    const items = unnest(store, piece.element, isItem, this.#isUnended)
+    store.size = piece.element
+    for (const item of items) {
+      const element = store.size
+      store.append(item, 0, item.size)
+      this.#items.push({ slot: piece.slot, from: item === items[0] ? piece.from : element, element, to: store.size })
+    }
   }
 
   /** Moves the element at `row`, which ends the frame, into `store`, and leaves a slot. */

@@ -38,6 +38,10 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
 
 /** Each character of input earns this much expansion back, so a long file may use entities throughout. */
 export const EXPANSION_PER_CHARACTER = 4
+/** A malformed tag that is longer is kept as text. */
+export const MAX_MENDED_TAG = 4096
+/** Mending a tag is paid from the budget for expansion, and takes as long as expanding this many characters. */
+export const MENDING_COST = 64
 /** Entities and content models are read by recursion. Real ones nest a few deep. */
 export const MAX_DTD_NESTING = 64
 /** How far to look for an XML declaration behind a server's error messages. */

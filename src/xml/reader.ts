@@ -16,6 +16,7 @@ import {
 import { Scanner } from './scanner.ts'
 import { Source } from './source.ts'
 import { isBlank } from './syntax.ts'
+import { revealName } from './tags.ts'
 import { JunkAfterRoot } from './tokenizer.ts'
 
 export interface ReadOptions {
@@ -112,7 +113,7 @@ export class Reader implements TextSink {
 
   /** What to say of a file that is cut off. */
   get openElement(): string {
-    return `<${excerpt(this.#scanner.tokenizer.element?.name ?? '')}>`
+    return `<${excerpt(revealName(this.#scanner.tokenizer.element?.name ?? ''))}>`
   }
 
   get looksLikeHtml(): boolean {
@@ -131,6 +132,7 @@ export class Reader implements TextSink {
     const from = this.#head === undefined ? this.#begin(isAll) : 0
     if (from === undefined) return 0
     trimNames()
+    this.#scanner.isLast = isAll
     try {
       return this.#scanner.scan(text, from)
     } catch (error) {

@@ -53,6 +53,11 @@ export class Rows {
     }
   }
 
+  /** Moves the rows from `from` on up one level. */
+  lift(from: number): void {
+    for (let row = from; row < this.size; row++) this.#shapes[row] -= 1 << 3
+  }
+
   afterAttributes(element: number): number {
     let row = element + 1
     while (row < this.size && this.kind(row) === ATTRIBUTE) row++

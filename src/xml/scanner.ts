@@ -5,11 +5,25 @@ import { Builder } from './builder.ts'
 import { DtdReader, doctypeEnd } from './dtd.ts'
 import { Entities, EXPANSION_OVERHEAD } from './entities.ts'
 import { excerpt, type Faults } from './faults.ts'
-import { escapeAttribute, escapeText, isCommentText, NAME_START_CHARACTER, splitInstruction } from './syntax.ts'
+import { MAX_MENDED_TAG } from './limits.ts'
+import {
+  escapeAttribute,
+  escapeText,
+  isCommentText,
+  matchAt,
+  NAME_START_CHARACTER,
+  splitInstruction,
+} from './syntax.ts'
+import { disguiseNames, mendTag, READABLE_TAG, soundTagAt } from './tags.ts'
 import { JunkAfterRoot, Tokenizer } from './tokenizer.ts'
 
 const PLAIN_REFERENCE = '(?:amp|lt|gt|quot|apos|#(?:3[2-9]|[4-9][0-9]|0[4-9][0-9]|03[2-9]|[1-9][0-9]{2,3}));'
-const SPECIAL = new RegExp(`<(?!/?${NAME_START_CHARACTER})|&(?!${PLAIN_REFERENCE})|]]>`, 'g')
+const specialBut = (tag: string): RegExp => new RegExp(`<(?!${tag})|&(?!${PLAIN_REFERENCE})|]]>`, 'g')
+const SPECIAL = specialBut(`/?${NAME_START_CHARACTER}`)
+/** Slower, so it serves only where a tag may have to be rewritten. */
+const SPECIAL_OR_BAD_TAG = specialBut(READABLE_TAG)
+const TAG_START = new RegExp(`</?${NAME_START_CHARACTER}`, 'y')
+const WIDE_CHARACTER = /[\uD800-\uDB7F]/
 const INCOMPLETE = -1
 
 export class Scanner {
@@ -17,18 +31,22 @@ export class Scanner {
   readonly entities: Entities
   readonly tokenizer: Tokenizer
   standalone = false
+  /** No more text will come after what is being scanned. */
+  isLast = false
   readonly #faults: Faults
   /** Where in the input sax's present text starts, or the special place that is being read. */
   #mark = 0
   #isVerbatim = false
   #inEntity = false
+  /** The ends of comments and the like that are known not to occur in the rest of the file. */
+  #absent: Set<string> | undefined
 
   /** `consumed` gives the characters of input before the text that is being scanned. */
   constructor(faults: Faults, consumed: () => number) {
     this.#faults = faults
     this.entities = new Entities(faults, () => consumed() + this.index)
     this.builder = new Builder(faults, this.entities)
-    this.tokenizer = new Tokenizer(this.builder, faults)
+    this.tokenizer = new Tokenizer(this.builder, faults, this.entities)
   }
 
   /** The place in the text that is being scanned. Inside an entity it is that of the reference. */
@@ -42,10 +60,12 @@ export class Scanner {
 
   /** Parses `text` from `from`, and returns how far it got: short of the end if a comment or the like is not whole. */
   scan(text: string, from: number): number {
+    const maySplit = this.builder.listener !== undefined && !this.#faults.strict
+    const pattern = maySplit || WIDE_CHARACTER.test(text) ? SPECIAL_OR_BAD_TAG : SPECIAL
     let at = from
     while (at < text.length) {
-      SPECIAL.lastIndex = at
-      const special = SPECIAL.exec(text)?.index ?? text.length
+      pattern.lastIndex = at
+      const special = pattern.exec(text)?.index ?? text.length
       this.#pass(text, at, special)
       if (special === text.length) break
       at = this.#special(text, special)
@@ -75,23 +95,74 @@ export class Scanner {
     }
     if (!inStartTag && text.startsWith('<![CDATA[', at)) return this.#cdata(text, at)
     if (!inStartTag && text.slice(at, at + 9).toUpperCase() === '<!DOCTYPE') return this.#doctype(text, at)
+    if (!inStartTag && matchAt(TAG_START, text, at)) return this.#tag(text, at)
     if (this.tokenizer.element === null) this.#faults.refuse('this < starts no element')
-    this.#faults.repair(inStartTag ? 'a < in an attribute value' : 'a bare <')
+    return this.#bareBracket(at, inStartTag ? 'a < in an attribute value' : 'a bare <')
+  }
+
+  #bareBracket(at: number, fault: string): number {
+    this.#faults.repair(fault)
     this.entities.spend(EXPANSION_OVERHEAD)
     this.tokenizer.write('&lt;')
     return at + 1
   }
 
+  /** A tag that sax cannot read as it is. */
+  #tag(text: string, at: number): number {
+    const sound = soundTagAt(text, at)
+    if (sound !== undefined) return this.#rewrite(sound, at + sound.length)
+    const mayGrow = !this.isLast && !this.#inEntity
+    if (mayGrow && !text.includes('<', at + 1)) return INCOMPLETE
+    if (!this.builder.mendsTags) {
+      // sax names the fault.
+      this.#pass(text, at, at + 1)
+      return at + 1
+    }
+    if (mayGrow && text.length - at < MAX_MENDED_TAG) return INCOMPLETE
+    const { tag, length } = mendTag(text.slice(at, at + MAX_MENDED_TAG), this.tokenizer.element?.name ?? '')
+    this.entities.spendOnMending(length)
+    if (tag === undefined) return this.#bareBracket(at, 'a bare <')
+    this.#faults.repair('a malformed tag', text.slice(at, at + length).replace(/\s+/g, ' '))
+    return this.#rewrite(tag, at + length)
+  }
+
+  /** Reads a sound tag in place of the text before `end`. */
+  #rewrite(tag: string, end: number): number {
+    const wasInEntity = this.#inEntity
+    const readable = disguiseNames(tag)
+    this.builder.hasDisguisedNames ||= readable !== tag
+    this.#inEntity = true
+    this.scan(readable, 0)
+    this.#inEntity = wasInEntity
+    return end
+  }
+
+  #find(terminator: string, text: string, from: number): number {
+    return this.#absent?.has(terminator) && !this.#inEntity ? -1 : text.indexOf(terminator, from)
+  }
+
+  /** Whether what lacks this terminator was left open inside a record, in a file that is not cut off. */
+  #isLeftOpen(terminator: string, text: string): boolean {
+    if (!this.isLast || this.#inEntity || !this.builder.mendsTags) return false
+    if (!text.endsWith(`</${this.tokenizer.rootName}>`)) return false
+    this.#absent = (this.#absent ?? new Set()).add(terminator)
+    return true
+  }
+
   #cdata(text: string, at: number): number {
-    const end = text.indexOf(']]>', at)
-    if (end === -1) return INCOMPLETE
+    const end = this.#find(']]>', text, at)
+    if (end === -1) {
+      if (!this.#isLeftOpen(']]>', text)) return INCOMPLETE
+      this.#faults.repair('a CDATA section with no end')
+      return at + '<![CDATA['.length
+    }
     this.#pass(text, at, end + 3)
     return end + 3
   }
 
   #comment(text: string, at: number): number {
-    const end = text.indexOf('-->', at + 4)
-    if (end === -1) return INCOMPLETE
+    const end = this.#find('-->', text, at + 4)
+    if (end === -1) return this.#isLeftOpen('-->', text) ? this.#bareBracket(at, 'a comment with no end') : INCOMPLETE
     let comment = text.slice(at + 4, end)
     if (!isCommentText(comment)) {
       this.#faults.repair('a -- in a comment')
@@ -103,8 +174,8 @@ export class Scanner {
   }
 
   #instruction(text: string, at: number): number {
-    const end = text.indexOf('?>', at + 2)
-    if (end === -1) return INCOMPLETE
+    const end = this.#find('?>', text, at + 2)
+    if (end === -1) return this.#isLeftOpen('?>', text) ? this.#bareBracket(at, 'a bare <') : INCOMPLETE
     const inside = text.slice(at + 2, end)
     const instruction = splitInstruction(inside)
     this.tokenizer.settle()

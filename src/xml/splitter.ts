@@ -83,6 +83,10 @@ export class RecordFile implements Splitter {
     this.#isRecord = isRecord
   }
 
+  get recordDepth(): number {
+    return this.#recordDepth
+  }
+
   opening(name: Name, depth: number): void {
     if (this.#recordDepth > 0) return
     const { builder, parsed } = this.#reader

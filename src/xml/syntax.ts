@@ -4,10 +4,16 @@ const NAME_START =
   ':A-Z_a-z\\xC0-\\xD6\\xD8-\\xF6\\xF8-\\u02FF\\u0370-\\u037D\\u037F-\\u1FFF\\u200C-\\u200D\\u2070-\\u218F' +
   '\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD'
 
-/** Sources of regular expressions. Like sax, they stop at U+FFFF. */
-export const NAME_START_CHARACTER = `[${NAME_START}]`
-export const NAME_CHARACTER = `[\\u0300-\\u036F${NAME_START}.0-9\\xB7\\u203F\\u2040-]`
+const NAME_REST = `\\u0300-\\u036F${NAME_START}.0-9\\xB7\\u203F\\u2040\\-`
+/** The halves of U+10000 to U+EFFFF. */
+const WIDE = '\\uDC00-\\uDFFF\\uD800-\\uDB7F'
+
+// Sources of regular expressions, for use without the u flag.
+export const NAME_START_CHARACTER = `[${WIDE}${NAME_START}]`
+export const NAME_CHARACTER = `[${NAME_REST}${WIDE}]`
 export const NAME = `${NAME_START_CHARACTER}${NAME_CHARACTER}*`
+/** The names that sax reads, which stop at U+FFFF. */
+export const BASIC_NAME = `[${NAME_START}][${NAME_REST}]*`
 export const SPACE = '[ \\t\\n\\r]'
 
 const WHOLE_NAME = new RegExp(`^${NAME}$`)

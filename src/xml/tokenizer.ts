@@ -1,6 +1,8 @@
 import { type Attribute, type SAXError, SAXParser, type Tag, type TagStartFor } from 'sax'
 import type { Builder } from './builder.ts'
+import type { Entities } from './entities.ts'
 import { excerpt, type Faults } from './faults.ts'
+import { revealName } from './tags.ts'
 
 /** Thrown to stop sax once the document is whole and only junk follows. */
 export class JunkAfterRoot extends Error {}
@@ -32,7 +34,10 @@ class Sax extends SAXParser {
   }
 
   override onclosetag = (): void => {
-    this.builder?.close()
+    if (this.tag?.isImplicitlyClosed) {
+      const record = this.tags[(this.builder?.listener?.recordDepth ?? 0) - 1]
+      this.builder?.closeUnended(this.tag.name, record?.name)
+    } else this.builder?.close()
   }
 
   override ontext = (text: string): void => {
@@ -55,13 +60,15 @@ let spare: Sax | undefined
 export class Tokenizer {
   readonly #sax = spare ?? new Sax(true, SAX_OPTIONS)
   readonly #faults: Faults
+  readonly #entities: Entities
   /** What sax is reading, and how much it had read before. */
   #text = ''
   #written = 0
   #checked = 0
 
-  constructor(builder: Builder, faults: Faults) {
+  constructor(builder: Builder, faults: Faults, entities: Entities) {
     spare = undefined
+    this.#entities = entities
     this.#faults = faults
     this.#sax.builder = builder
     this.#sax.tokenizer = this
@@ -83,6 +90,10 @@ export class Tokenizer {
   /** The innermost element that has begun and not ended. */
   get element(): Tag | null {
     return this.#sax.tag
+  }
+
+  get rootName(): string | undefined {
+    return this.#sax.tags[0]?.name
   }
 
   get inStartTag(): boolean {
@@ -120,12 +131,22 @@ export class Tokenizer {
 
   fail({ message, cause }: SAXError): void {
     if (this.closedRoot) throw new JunkAfterRoot()
+    const [first] = revealName(message).split('\n')
+    if (/before first tag|outside of root/.test(first)) this.#faults.refuse('text before the root element')
+    const problem = excerpt(first[0].toLowerCase() + first.slice(1).replace(/\.$/, ''))
     if (cause?.closeTag !== undefined) {
-      const expected = cause.openTag === undefined ? 'no element is open' : `expected </${excerpt(cause.openTag)}>`
-      this.#faults.refuse(`${expected}, but found </${excerpt(cause.closeTag)}>`)
-    }
-    const [problem] = message.split('\n')
-    if (/before first tag|outside of root/.test(problem)) this.#faults.refuse('text before the root element')
-    this.#faults.refuse(excerpt(problem[0].toLowerCase() + problem.slice(1).replace(/\.$/, '')))
+      const endTag = (name: string): string => `</${excerpt(revealName(name))}>`
+      const expected = cause.openTag === undefined ? 'no element is open' : `expected ${endTag(cause.openTag)}`
+      this.#mendOrRefuse('tags that do not match', `${expected}, but found ${endTag(cause.closeTag)}`)
+    } else if (problem.startsWith('duplicate attribute')) this.#mendOrRefuse('a malformed tag', problem)
+    else this.#faults.refuse(problem)
+  }
+
+  /** Left to go on, sax closes what an end tag encloses, drops one that ends nothing, and keeps a first attribute. */
+  #mendOrRefuse(kind: string, problem: string): void {
+    if (!this.#sax.builder?.mendsTags) this.#faults.refuse(problem)
+    this.#entities.spendOnMending(0)
+    this.#faults.repair(kind, problem)
+    this.#sax.resume()
   }
 }

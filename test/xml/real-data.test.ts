@@ -15,11 +15,10 @@ function expectRoundTrips(records) {
   }
 }
 
-/** The table counts an item that is cut off, and the empty `<item/>` that one feed has inside each of its ten. */
+/** The table counts an item that is cut off. */
 const UNCOUNTED = {
   'chardet-iso-8859-5-bpm.cult.bg.4.xml': 1,
   'chardet-iso-8859-5-ide.li.xml': 1,
-  'nodefp-illegally-nested.xml': 10,
 }
 
 describeWithData('real feeds', 'data/feeds/EXPECTED.tsv', () => {

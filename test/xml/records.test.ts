@@ -23,7 +23,7 @@ describe('a feed', () => {
 
   it('gives the documents that taking the other items out of its text would', async () => {
     const part = fc.constantFrom(
-      '<item k="1">a<item/></item>',
+      '<item k="1">a<b><item/></b></item>',
       '<item/>',
       '<x>y</x>',
       '<!--c-->',
@@ -92,8 +92,8 @@ describe('a feed', () => {
   })
 
   it('gives the items before a fault that cannot be repaired, unless strict', async () => {
-    const xml = rss('<item>1</item>\n<item><b></item>')
-    expect(await read(xml)).toMatchObject({ records: [{ index: 1 }], error: { line: 2, column: 16 } })
+    const xml = rss('<item>1</item>\n</b><item/>')
+    expect(await read(xml)).toMatchObject({ records: [{ index: 1 }], error: { line: 2, column: 4 } })
     expect((await read(xml, { strict: true })).records).toEqual([])
   })
 })
