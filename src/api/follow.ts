@@ -20,11 +20,11 @@ export async function* followInbox(
   { signal, onLost }: { signal: AbortSignal; onLost(): void },
 ): AsyncGenerator<Notification> {
   let { since } = query
-  let client: Client | undefined = await connect(dir)
+  let client: Client | undefined = await connect(dir, signal)
   while (!signal.aborted) {
     try {
       // The folder is read again each time, since the port may have changed.
-      client ??= await connect(dir)
+      client ??= await connect(dir, signal)
       const options = { query: { ...query, since, follow: true }, signal }
       for await (const notification of client.lines<Notification>('GET', '/v1/inbox', options)) {
         since = notification.seq

@@ -48,6 +48,12 @@ export function excerptOf(document: Document, sought: readonly Sought[]): Excerp
     .slice(0, 3)
     .map((span) => marked(textOf(span.start, span.end), span))
   const body = bodies.find(({ marks }) => marks.length > 0) ?? bodies.find(({ text }) => text !== '')
-  // A record that is no feed item has neither field, and its own text is the best that can be shown.
-  return { title, body: snippet(body ?? marked(title.text === '' ? textOf(0, analysis.text.length) : '')) }
+  if (body) return { title, body: snippet(body) }
+  // A record that is no feed item has neither field, and the rest of its own text is the best that can be shown.
+  const { start = 0, end = 0 } = (title.text !== '' && spansOf('title')[0]) || {}
+  const text = `${textOf(0, start)} ${textOf(end, analysis.text.length)}`.trim()
+  const elsewhere = sought.filter(
+    ({ field }) => field === ANY_FIELD || (field !== 'title' && analysis.fields.has(field)),
+  )
+  return { title, body: snippet({ text, marks: marksIn(text, elsewhere) }) }
 }

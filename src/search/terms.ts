@@ -1,17 +1,20 @@
 // What a document is indexed by: the words of its record, and whatever else an XPath anchor can name.
 import { hash } from 'node:crypto'
 import type { Anchor } from '../plan/plan.ts'
-import { analyse } from '../words/analysis.ts'
+import { analyse, analyseTransiently } from '../words/analysis.ts'
 import { HIDDEN_TAGS, INLINE_TAGS } from '../words/html.ts'
 import { WORDS } from '../words/terms.ts'
+import type { WordTable } from '../words/word-table.ts'
 import { ATTRIBUTE, type Document, ELEMENT, TEXT } from '../xml/document.ts'
 import { OWN_TEXT, valueTokens } from '../xpath/anchors.ts'
 import { ANCHOR_WORK, LONGEST_TERM } from './limits.ts'
 import { termWeight } from './ranking.ts'
 
 export interface Terms {
-  /** How often each term occurs. */
-  readonly counts: ReadonlyMap<string, number>
+  /** Distinct, with the record's words first. */
+  readonly terms: readonly string[]
+  /** How often each of those words occurs. The terms after them count once. */
+  readonly counts: readonly number[]
   /** The length of the vector of the record's words. */
   readonly norm: number
 }
@@ -36,20 +39,13 @@ export function anchorTerms({ selector, value, token }: Anchor): string[] {
 }
 
 export function termsOf(document: Document): Terms {
-  const { words } = analyse(document)
-  const counts = new Map<string, number>()
-  let squares = 0
-  for (let number = 0; number < words.distinct; number++) {
-    const count = words.count(number)
-    counts.set(wordTerm(words.word(number)), count)
-    squares += termWeight(count) ** 2
-  }
-  if (anchorWork(document) > ANCHOR_WORK) counts.set(ANY_ANCHOR, 1)
-  else {
-    addValues(document, counts)
-    addStrayWords(document, counts)
-  }
-  return { counts, norm: Math.sqrt(squares) }
+  const { words } = analyseTransiently(document)
+  const counts = new Array<number>(words.distinct).fill(0)
+  for (let position = 0; position < words.length; position++) counts[words.sequence[position]]++
+  const terms = counts.map((_, number) => wordTerm(words.word(number)))
+  const norm = Math.sqrt(counts.reduce((sum, count) => sum + termWeight(count) ** 2, 0))
+  if (anchorWork(document) > ANCHOR_WORK) return { terms: [...terms, ANY_ANCHOR], counts, norm }
+  return { terms: terms.concat(valueTerms(document), strayTerms(document, words)), counts, norm }
 }
 
 function valueTerm(token: number): string {
@@ -65,26 +61,27 @@ function anchorWork(document: Document): number {
   return work
 }
 
-function addValues(document: Document, counts: Map<string, number>): void {
+function valueTerms(document: Document): string[] {
   const rows: number[] = []
   for (let row = 0; row < document.size; row++) {
     const isOnlyText = document.kind[row] === TEXT && document.end[row - 1] === row && document.parent[row] === row - 1
     if (document.kind[row] <= TEXT && !isOnlyText) rows.push(row)
   }
-  for (const selector of [OWN_TEXT, `number(${OWN_TEXT})`]) {
-    for (const token of valueTokens(document, rows, selector)) counts.set(valueTerm(token), 1)
-  }
+  const tokens = valueTokens(document, rows, OWN_TEXT).concat(valueTokens(document, rows, `number(${OWN_TEXT})`))
+  return [...new Set(tokens)].map(valueTerm)
 }
 
 /** The words that `search()` finds in some element, but that are not the record's. */
-function addStrayWords(document: Document, counts: Map<string, number>): void {
+function strayTerms(document: Document, ofRecord: WordTable): string[] {
+  const strays = new Set<string>()
   for (const element of elementsReadAnew(document)) {
     const { words } = analyse(document, element)
     for (let number = 0; number < words.distinct; number++) {
-      const term = wordTerm(words.word(number))
-      if (!counts.has(term)) counts.set(STRAY_WORD + term, 1)
+      const word = words.word(number)
+      if (ofRecord.find(word) < 0) strays.add(STRAY_WORD + wordTerm(word))
     }
   }
+  return [...strays]
 }
 
 /** Without markup that can join or hide words, an element has only words of its own text, attributes and children. */

@@ -14,6 +14,8 @@ import { DEFAULT_QUERY_LIMITS } from '../../src/xpath/limits.ts'
 import { wordDocument, wordQuery } from '../support/word-generators.ts'
 import { queryFromDocument, randomDocument } from '../support/xpath-generators.ts'
 
+const asTerms = (counts) => ({ terms: [...counts.keys()], counts: [...counts.values()] })
+
 async function keysIn(store) {
   const keys = []
   for await (const [key] of store.scan({ prefix: '' })) keys.push(key)
@@ -33,14 +35,14 @@ describe('the term index', () => {
       )
       const number = index.end + pick(random, [0, 0, 0, 200])
       live.set(number, counts)
-      index.add(number, counts)
+      index.add(number, asTerms(counts))
       await index.flush()
       if (random() < 0.45) live.delete(pick(random, [...live.keys()]))
       if (step % 50 !== 49) continue
       await index.compact((number) => live.has(number))
       index = new TermIndex(store, 150)
       await index.load()
-      for (const [number, counts] of live) if (number >= index.end) index.add(number, counts)
+      for (const [number, counts] of live) if (number >= index.end) index.add(number, asTerms(counts))
       for (const [term, list] of await index.read([...terms, 'absent'])) {
         const expected = [...live].flatMap(([number, counts]) => (counts.has(term) ? [number, counts.get(term)] : []))
         expect(list.filter((_, at) => live.has(list[at - (at % 2)]))).toEqual(expected)
@@ -53,9 +55,9 @@ describe('the term index', () => {
 
   it('counts a document once when its segment is written during a read', async () => {
     const index = new TermIndex(new MemoryStore(), 1)
-    index.add(0, new Map([['a', 1]]))
+    index.add(0, { terms: ['a'], counts: [] })
     await index.flush()
-    index.add(1, new Map([['a', 2]]))
+    index.add(1, { terms: ['a'], counts: [2] })
     const [lists] = await Promise.all([index.read(['a']), index.flush()])
     expect(lists.get('a')).toEqual([0, 1, 1, 2])
   })
@@ -65,7 +67,9 @@ describe('the term index', () => {
 function candidates(query, indexed) {
   const { requirement } = compileQuestion({ query }, DEFAULT_QUERY_LIMITS)
   const all = [...indexed.keys()]
-  const lists = new Map(termsIn(requirement).map((term) => [term, all.filter((at) => indexed[at].counts.has(term))]))
+  const lists = new Map(
+    termsIn(requirement).map((term) => [term, all.filter((at) => indexed[at].terms.includes(term))]),
+  )
   return { numbers: new Join(lists, () => all).select(requirement), exact: requirement.exact }
 }
 

@@ -52,7 +52,12 @@ describe('the commands', () => {
     await json('a', 'publish', '--no-archive', dblp('private.xml', paper('Tide secrets', ['Bo'])))
     expect(await titles('search', 'tide')).toEqual(['Tide', 'Tide tables of the north'])
     expect(await json('a', 'search', 'tide', '--limit', '1')).toMatchObject([
-      { document: expect.stringMatching(/^\w{32}$/), title: 'Tide', link: 'https://dblp.org/rec/Tide', score: expect.closeTo(Math.SQRT1_2) },
+      {
+        document: expect.stringMatching(/^\w{32}$/),
+        title: 'Tide',
+        link: 'https://dblp.org/rec/Tide',
+        score: expect.closeTo(Math.SQRT1_2),
+      },
     ])
     expect((await run(['search', 'tide', 'north', '--dir', 'a'])).stdout).toMatch(
       /^0\.\d{3} {2}Tide tables.*\n +https:/,

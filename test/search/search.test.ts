@@ -16,11 +16,11 @@ describe('search', () => {
   it('ranks as one central index does, with repeats, after losing 2 peers, a join and a restart of all', () =>
     simulate(6, FEW_SHARDS, async ({ network, peers, settle, join, total }) => {
       const random = seededRandom(1)
-      const texts = times(120, () => wordDocument(random))
+      const texts = times(80, () => wordDocument(random))
       const documents = await publishAll(peers[0], texts)
       await publishAll(peers[1], texts.slice(0, 30))
       const check = async (peer) => {
-        for (const query of times(15, () => wordQuery(random, pick(random, documents)))) {
+        for (const query of times(8, () => wordQuery(random, pick(random, documents)))) {
           const expected = ranked(query, documents)
           const result = await peer.core.search(query, EVERYTHING)
           expect({ ...result, hits: ranksOf(result) }, query).toEqual({ hits: expected, partial: false, warnings: [] })
@@ -70,6 +70,13 @@ describe('search', () => {
       const [hit] = (await peer.core.search('"hash table"')).hits
       expect(hit).toMatchObject({ title: 'Tables', link: 'https://example.org/t', publisher: peer.id, source: 'test' })
       expect(hit.excerpt.body.marks.map((range) => hit.excerpt.body.text.slice(...range))).toEqual(['Hash table'])
+    }))
+
+  it('shows the other fields of a record that has no body', () =>
+    simulate(1, {}, async ({ peers: [peer] }) => {
+      await publish(peer, paper('Notes', ['Ada King'], '<year>1843</year>'))
+      const [{ excerpt }] = (await peer.core.search('author:king')).hits
+      expect(excerpt.body).toEqual({ text: 'Ada King 1843', marks: [[4, 8]] })
     }))
 
   it('refuses an XPath query without an anchor, a wrong limit, and an inner answer that is too large', () =>

@@ -72,7 +72,7 @@ export class Archive implements Shelf {
     for await (const [, card] of store.scan<Card>({ prefix: CARDS })) this.list(card)
     for (const number of this.catalogue.numbers(this.index.end)) {
       const sealed = await this.read(number)
-      if (sealed) this.index.add(number, termsOf(openEnvelope(sealed)).counts)
+      if (sealed) this.index.add(number, termsOf(openEnvelope(sealed)))
     }
   }
 
@@ -162,8 +162,9 @@ export class Archive implements Shelf {
 
   private async shelve(fresh: readonly [Arrival, Terms][]): Promise<void> {
     const superseded = fresh.flatMap(([{ edition }]) => this.catalogue.find(edition) ?? [])
-    const cards = fresh.map(([{ envelope, ...tenure }, { counts, norm }], offset): Card => {
-      const bytes = DOCUMENT_OVERHEAD_BYTES + envelope.xml.length + envelope.source.length + POSTING_BYTES * counts.size
+    const cards = fresh.map(([{ envelope, ...tenure }, { terms, norm }], offset): Card => {
+      const bytes =
+        DOCUMENT_OVERHEAD_BYTES + envelope.xml.length + envelope.source.length + POSTING_BYTES * terms.length
       return { ...tenure, number: this.index.end + offset, bytes, norm }
     })
     const changes = cards.flatMap((card, offset): Change[] => [
@@ -174,7 +175,7 @@ export class Archive implements Shelf {
     for (const number of superseded) this.catalogue.remove(number)
     for (const [offset, card] of cards.entries()) {
       this.list(card)
-      this.index.add(card.number, fresh[offset][1].counts)
+      this.index.add(card.number, fresh[offset][1])
     }
   }
 

@@ -9,6 +9,7 @@ import { SeineError } from '../../common/errors.ts'
 import { hash32 } from '../../common/hash.ts'
 import type { Change, Store } from '../../protocol/ports.ts'
 import { BUCKET_BITS, MAX_POSTINGS_READ, READ_AHEAD } from '../limits.ts'
+import type { Terms } from '../terms.ts'
 import { type Block, type Postings, packBlock, unpackList } from './blocks.ts'
 
 /** The postings of the documents numbered from `first` up to `end`, of which it has `documents`. */
@@ -66,16 +67,18 @@ export class TermIndex {
     }
   }
 
-  add(number: number, counts: ReadonlyMap<string, number>): void {
+  add(number: number, { terms, counts }: Omit<Terms, 'norm'>): void {
     const { tail } = this
-    for (const [term, count] of counts) {
+    for (let at = 0; at < terms.length; at++) {
+      const term = terms[at]
+      const count = at < counts.length ? counts[at] : 1
       const postings = tail.lists.get(term)
       if (postings) postings.push(number, count)
       else tail.lists.set(term, [number, count])
     }
     tail.end = number + 1
     tail.documents++
-    tail.postings += counts.size
+    tail.postings += terms.length
   }
 
   /** Writes the waiting postings as a segment, if there are enough. */
