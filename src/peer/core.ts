@@ -47,9 +47,21 @@ export class Core {
   /** Loads the store and starts to answer. The peer takes on its share once `join` has been called. */
   static async open(ports: Ports, settings: Settings, overrides: Overrides = {}): Promise<Core> {
     const core = new Core(createServices(ports, settings), overrides)
-    const { membership, holdings, lender, vocabulary, author, subscriptions, inbox, publisher, search } = core.parts
+    const { membership, holdings, served, lender, vocabulary, author, subscriptions, inbox, publisher, search } =
+      core.parts
     try {
-      for (const part of [holdings, lender, vocabulary, author, subscriptions, inbox, publisher, search, membership])
+      for (const part of [
+        holdings,
+        served,
+        lender,
+        vocabulary,
+        author,
+        subscriptions,
+        inbox,
+        publisher,
+        search,
+        membership,
+      ])
         await part.load()
     } catch (error) {
       core.services.scheduler.stop()
