@@ -2,7 +2,7 @@
 import type { Document } from '../xml/document.ts'
 import { parseDate } from './dates.ts'
 import { fieldNamesOf } from './field-names.ts'
-import { MAX_CACHED_CHARACTERS } from './limits.ts'
+import { MAX_CACHED_CHARACTERS, MAX_PADDED_VALUE_LENGTH } from './limits.ts'
 import { parseNumber } from './numbers.ts'
 import { type Reading, readNode } from './reading.ts'
 import { WordTable } from './word-table.ts'
@@ -79,7 +79,9 @@ export class Analysis {
 
   quantitiesOf(field: Field): Quantities {
     if (field.quantities === undefined) {
-      const values = field.spans.map(({ start, end }) => this.text.slice(start, end).trim())
+      const values = field.spans.map(({ start, end }) =>
+        end - start > MAX_PADDED_VALUE_LENGTH ? '' : this.text.slice(start, end).trim(),
+      )
       field.quantities = { numbers: values.map(parseNumber), times: values.map((value) => parseDate(value) ?? NaN) }
     }
     return field.quantities

@@ -31,6 +31,9 @@ export const MAX_CACHED_CHARACTERS = 2_000_000
 /** No number or date is longer, even one laid out as year, month and day elements. This also bounds their patterns. */
 export const MAX_VALUE_LENGTH = 200
 
+/** The same with the white space around it, which nested fields would otherwise trim again and again. */
+export const MAX_PADDED_VALUE_LENGTH = 2_000
+
 /** Index entries reviewed after one document, so that learning which words are rare never makes a pause. */
 export const REVIEW_WORK_PER_DOCUMENT = 512
 

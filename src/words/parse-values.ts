@@ -15,12 +15,17 @@ const BOUND_HINT = 'Write a number such as 9.99, or a date such as 2026-01-31.'
 /** What other search languages allow in a term. Ignoring it as punctuation would quietly change the meaning. */
 const FOREIGN_SYNTAX: readonly (readonly [RegExp, string, string])[] = [
   [/[/[\]]/, 'A word query cannot have % here.', XPATH_HINT],
-  [/\*/, 'A word query has no wildcards.', 'List the words with OR, or put the term in quotes.'],
+  [
+    /\*|(?<=^[A-Za-z]+)\?(?=[A-Za-z]+$)/,
+    'A word query has no wildcards.',
+    'List the words with OR, or put the term in quotes.',
+  ],
   [/^!|&&|\|/, 'A word query has no % operator.', 'Write AND, OR or NOT.'],
   [/[~^]\d*$/, 'A word query has no % operator.', 'For words close together, write a NEAR/3 b.'],
+  [/(?<=^[\d.-]*\d)\.\.(?=[\d.-]+$)|^\{(?=[\d.-]+$)/, 'A word query has no ranges with %.', RANGE_HINT],
   [/[<=>]/, 'There is no field name before this %.', 'Write a comparison as year>=2020, or put the term in quotes.'],
 ]
-const MAYBE_FOREIGN = /[/[\]*!&|~^<=>]/
+const MAYBE_FOREIGN = /[/[\]*?!&|~^<=>{]|\.\./
 
 /** A quoted phrase or one term. A term such as `peer-to-peer` is a phrase too. */
 export function parsePhrase(scanner: Scanner): Phrase {
@@ -34,6 +39,9 @@ export function parsePhrase(scanner: Scanner): Phrase {
 
 function takeTerm(scanner: Scanner): string {
   const term = scanner.peekTerm()
+  if (term === 'AROUND' && scanner.text[scanner.offset + term.length] === '(') {
+    scanner.fail('A word query has no AROUND operator.', 'Write a NEAR/3 b.')
+  }
   if (MAYBE_FOREIGN.test(term)) refuseForeignSyntax(scanner, term)
   scanner.moveTo(scanner.offset + term.length)
   return term

@@ -20,6 +20,9 @@ const FIELD = new RegExp(`(${QUALIFIED})(?::?\\s*([<>!]=|[<=>])|(:)(?![:/])|${IN
 /** Most queries, and they need no parser. V8 copies a word this short, so it does not keep a file of queries alive. */
 const PLAIN_WORDS = /^[a-z0-9]{1,12}(?: [a-z0-9]{1,12}){0,15}$/
 const DATE_VALUE = /^\d{4}-\d\d(?:$|-\d\d)/
+/** As words, `date:2026-01-05` would miss both `5 Jan 2026` and `2026-01-05T10:00Z`. */
+const DATE_FIELD = /^(?:dc:)?(?:date|pubdate|published|updated|issued|modified|created)$/
+const WHOLE_DATE = /^\d{4}-(?:0[1-9]|1[0-2])(?:-\d\d)?$/
 /** A word processor turns a hyphen after a space into a dash. */
 const MINUS_SIGNS = '-−–'
 
@@ -147,6 +150,9 @@ class Parser {
 
   private condition(field: string, operator: string): Expression {
     const { scanner } = this
+    if (operator === ':' && DATE_FIELD.test(field) && WHOLE_DATE.test(scanner.peekTerm())) {
+      return parseComparison(scanner, field, '=')
+    }
     if (operator === ':') return scanner.next === '[' ? parseInterval(scanner, field) : this.within(field)
     if (operator === '!=') return { kind: 'not', operand: this.condition(field, '=') }
     if (operator !== '=' || DATE_VALUE.test(scanner.peekTerm())) return parseComparison(scanner, field, operator)

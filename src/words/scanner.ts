@@ -14,7 +14,7 @@ const SINGLE_QUOTED = new RegExp(
   'y',
 )
 
-export const XPATH_HINT = 'XPath starts with /. To look for these words, put them in quotes.'
+export const XPATH_HINT = 'XPath starts with /, or else with xpath:. To look for these words, put them in quotes.'
 
 export class Scanner {
   readonly text: string
