@@ -5,6 +5,7 @@ import { hash32 } from '../common/hash.ts'
 import { labelsOf } from '../plan/labels.ts'
 import type { Anchor } from '../plan/plan.ts'
 import { ATTRIBUTE, type Document, type Name, TEXT } from '../xml/document.ts'
+import { MAX_NUMBER_READING } from './limits.ts'
 import { stringToNumber } from './values.ts'
 
 export const OWN_TEXT = '.'
@@ -15,6 +16,8 @@ const NUMERIC = 'number('
 
 /** Only so much of each end of a value is hashed, so an anchor on a large element costs no more than one on a small. */
 const HASHED_AT_EACH_END = 128
+
+const NUMBER_LIKE = /^[ \t\r\n\d.-]*/
 
 function tokenOf(value: string): number {
   if (value.length <= 2 * HASHED_AT_EACH_END) return hash32(value)
@@ -59,8 +62,14 @@ export function valueTokens(document: Document, nodes: ArrayLike<number>, select
   if (!selector.startsWith(NUMERIC))
     return selectRows(document, nodes, selector).map((row) => tokenOf(document.text(row)))
   const tokens: number[] = []
+  let read = 0
   for (const row of selectRows(document, nodes, selector.slice(NUMERIC.length, -1))) {
-    const value = stringToNumber(document.text(row))
+    const text = document.text(row)
+    if (text.length > 2 * HASHED_AT_EACH_END) {
+      if (read > MAX_NUMBER_READING) continue
+      read += NUMBER_LIKE.exec(text)?.[0].length ?? 0
+    }
+    const value = stringToNumber(text)
     if (!Number.isNaN(value)) tokens.push(tokenOf(String(value)))
   }
   return tokens

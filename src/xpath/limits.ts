@@ -56,6 +56,9 @@ export const MAX_LABEL_LENGTH = 256
 /** Unions inside one another multiply the ways to index a query. Planning settles for less after this many. */
 export const MAX_PLANNED_BRANCHES = 1_024
 
+/** Digits and white space in long texts that one numeric anchor reads. Only nested elements repeat so many. */
+export const MAX_NUMBER_READING = 32_000_000
+
 /** Units of `checkWork`, set so that each takes about as long as visiting a node. */
 export const WORK = {
   /** A character that is compared or searched. */

@@ -17,6 +17,14 @@ const INSTRUCTIONS_PER_UNIT = 3
 /** So few instructions make a DFA that fits its cache, and cost one unit a character between them. */
 const FREE_INSTRUCTIONS = 12
 
+/** Many choices in a row, as in `a[ab]{12}c`, can outgrow the cache, and a state is then built at each character. */
+const MOST_CACHED_CHOICES = 6
+const UNITS_PER_STATE = 10
+
+function mayOutgrowCache(source: string): boolean {
+  return /\{\d/.test(source) || (source.match(/\\[dswp]|[[.(?]/gi)?.length ?? 0) > MOST_CACHED_CHOICES
+}
+
 /** RE2's own `\w` and `\d` are ASCII, which would silently miss "café". Each is given outside and inside brackets. */
 const UNICODE_CLASSES: ReadonlyMap<string, readonly [string, string]> = new Map([
   ['\\w', ['[\\pL\\pM\\pN_]', '\\pL\\pM\\pN_']],
@@ -72,7 +80,8 @@ export function compilePattern(query: string, source: StringLiteral, flags?: Str
   try {
     const regex = compileRe2(source.value, flags?.value ?? '')
     const instructions = regex.programSize()
-    const unitsEach = 1 + Math.max(instructions - FREE_INSTRUCTIONS, 0) / INSTRUCTIONS_PER_UNIT
+    const leastUnits = mayOutgrowCache(source.value) ? UNITS_PER_STATE : 1
+    const unitsEach = leastUnits + Math.max(instructions - FREE_INSTRUCTIONS, 0) / INSTRUCTIONS_PER_UNIT
     return {
       instructions,
       test(run, text) {

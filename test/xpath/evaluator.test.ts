@@ -141,3 +141,10 @@ it.each([
   const sample = `<feed><items>${item.repeat(1000)}</items></feed>`
   expect((workOf(query, sample) * 2 ** 24) / sample.length).toBeLessThan(DEFAULT_QUERY_LIMITS.checkWork)
 })
+
+it.each(['a[ab]{12}c', 'a.......c', 'a\\w\\w\\w\\w\\w\\w\\wc'])(
+  'charges %s for the states that it may build',
+  (pattern) => {
+    expect(workOf(`/a[matches(., "${pattern}")]`, `<a>${'ab'.repeat(500)}</a>`)).toBeGreaterThan(10_000)
+  },
+)

@@ -80,6 +80,14 @@ it('leaves the end of a very long path to the check', () => {
   expect([path.length, path.at(-1), exact]).toEqual([MAX_PLAN_LABELS, 'a', false])
 })
 
+it('bounds what a numeric anchor reads in nested elements, and still finds short numbers', () => {
+  const document = parseDocument(`<r>${'<a>'.repeat(4000)}${' '.repeat(1e6)}5${'</a>'.repeat(4000)}<a>7</a></r>`)
+  const nodes = Array.from({ length: document.size }, (_, row) => row).filter((row) => document.kind[row] === ELEMENT)
+  const tokens = [...anchorTokens(document, nodes.slice(1), 'number(.)')]
+  expect(tokens.length).toBeLessThan(40)
+  for (const number of [5, 7]) expect(tokens).toContain(compileQuery(`//a[. = ${number}]`).plans()[0].anchor.token)
+})
+
 it('tells long values apart by both ends and their length', () => {
   const value = `${'x'.repeat(300)}1`
   const [{ anchor }] = compileQuery(`/a[.="${value}"]`).plans()
