@@ -94,10 +94,10 @@ export class WordQuery implements Query {
   }
 
   /** The verdict on each of the query's outermost clauses. */
-  explain(document: Document): { clause: string; holds: boolean }[] {
+  explain(document: Document): { clause: string; tree: Expression; holds: boolean }[] {
     return ('operands' in this.tree ? this.tree.operands : [this.tree]).map((tree) => {
       const clause = printWords(tree)
-      return { clause, holds: new WordQuery(clause, tree).matches(document) }
+      return { clause, tree, holds: new WordQuery(clause, tree).matches(document) }
     })
   }
 }

@@ -4,7 +4,7 @@ import type { Entities } from './entities.ts'
 import { excerpt, type Faults } from './faults.ts'
 import { plainName, type SharedName } from './names.ts'
 import { Rows } from './rows.ts'
-import { Bindings, declare, resolvePrefixed } from './scope.ts'
+import { Bindings, declare, noteRebinding, resolvePrefixed } from './scope.ts'
 import { type IdAttributes, NO_ID_ATTRIBUTES } from './table.ts'
 import { isMarkup, revealName } from './tags.ts'
 
@@ -24,6 +24,7 @@ export class Builder {
   readonly rows = new Rows()
   dtd: Dtd | undefined
   listener: ElementListener | undefined
+  isQueried: ((prefix: string) => boolean) | undefined
   /** Some names come as `disguiseNames` spells them. */
   hasDisguisedNames = false
   readonly #faults: Faults
@@ -145,8 +146,10 @@ export class Builder {
     let kept = 0
     for (let i = 0; i < this.#count; i++) {
       const name = this.#names[i]
-      if (isDeclaration(name)) declare(this.#bindings, this.#depth, name, this.#values[i], this.#faults)
-      else {
+      if (isDeclaration(name)) {
+        declare(this.#bindings, this.#depth, name, this.#values[i], this.#faults)
+        if (this.isQueried) noteRebinding(name.local, this.#values[i], this.isQueried, this.#faults)
+      } else {
         this.#names[kept] = name
         this.#values[kept++] = this.#values[i]
       }

@@ -74,6 +74,9 @@ export function foreignFormat(head: string): string | undefined {
   if (JSON_START.test(head.slice(0, MAX_LEADING_JUNK))) return 'JSON'
   if (head.startsWith('%PDF-')) return 'a PDF file'
   if (head.startsWith('BZh')) return 'a bzip2 file'
+  if (head.startsWith('ý7zXZ')) return 'an xz file'
+  if (head.startsWith('(µ/ý')) return 'a Zstandard file'
+  if (head.startsWith('‹')) return 'gzip data'
   if (head.startsWith('PK')) return 'a ZIP archive'
   return undefined
 }

@@ -25,6 +25,8 @@ export interface ReadOptions {
   /** The charset of an HTTP header. It outranks the XML declaration, but not a byte-order mark. */
   charset?: string
   limits?: Partial<Limits>
+  /** Whether queries rely on a prefix's well-known meaning. If so, a file that gives it another gets a warning. */
+  isQueried?(prefix: string): boolean
   /** Hears, at most once a file, what was repaired. */
   onWarning?(message: string): void
 }
@@ -50,6 +52,7 @@ export class Reader implements TextSink {
     this.#scanner = new Scanner(this.faults, () => this.#source.consumed)
     this.#decoder = new Decoder(this, options.charset, strict)
     this.builder = this.#scanner.builder
+    this.builder.isQueried = options.isQueried
   }
 
   /** The characters parsed so far, with those that the DTD added. */

@@ -52,6 +52,21 @@ export function declare(bindings: Bindings, depth: number, attribute: SharedName
   else if (prefix !== 'xml') bindings.bind(depth, prefix, sharedUri(uri))
 }
 
+/** Real feeds misspell namespaces, by a slash or by `https`, and a query with the prefix then finds nothing in them. */
+export function noteRebinding(
+  prefix: string,
+  uri: string,
+  isQueried: (prefix: string) => boolean,
+  faults: Faults,
+): void {
+  const usual = WELL_KNOWN_NAMESPACES.get(prefix)
+  if (usual === undefined || usual === uri || !isQueried(prefix)) return
+  faults.note(
+    `${prefix}: is not the usual namespace here, so XPath misses its names unless you bind it with --ns`,
+    `${prefix}=${uri}`,
+  )
+}
+
 /** Puts a name that has a prefix in its namespace. */
 export function resolvePrefixed(bindings: Bindings, name: SharedName, faults: Faults): SharedName {
   const { prefix } = name

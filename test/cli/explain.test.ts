@@ -65,3 +65,13 @@ it('exits with 2 for a bad query, and with 1 for one that is too costly', () => 
   const costly = explain(['//b', '-', '--limit', 'checkWork=2'], '<a><a/><a/><a/></a>')
   expect(costly).toMatchObject({ status: 1, stderr: expect.stringContaining('checkWork') })
 })
+
+it('names a field of a word query that the record lacks', () => {
+  const { stdout } = explain(['auther:ada', '-'], '<item><author>Ada</author></item>')
+  expect(stdout).toContain('The record has no field auther. Did you mean author?')
+})
+
+it('warns when a file gives a prefix of the query another namespace', () => {
+  const { stderr } = explain(['//dc:creator', '-'], '<a xmlns:dc="http://purl.org/dc/elements/1.1"><dc:creator/></a>')
+  expect(stderr).toContain('dc=http://purl.org/dc/elements/1.1')
+})

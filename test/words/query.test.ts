@@ -185,7 +185,7 @@ it('gives up on a check that needs too much work, and the index goes on with the
 })
 
 it('explains a verdict clause by clause', () => {
-  expect(compileWords('Rust -game').explain(parseDocument('<r>rust game</r>'))).toEqual([
+  expect(compileWords('Rust -game').explain(parseDocument('<r>rust game</r>'))).toMatchObject([
     { clause: 'rust', holds: true },
     { clause: 'NOT game', holds: false },
   ])

@@ -28,6 +28,10 @@ const TOKENS = [
   '<a>',
   '</a>',
   '&#',
+  '<item>',
+  '</item>',
+  '<br>',
+  '𠮷',
 ]
 
 function mutant(random) {

@@ -140,6 +140,14 @@ describe('refusal', () => {
   })
 
   it.each([
+    ['fd377a585a000004', 'an xz file'],
+    ['28b52ffd2400', 'a Zstandard file'],
+    ['1f8b08000000', 'gzip data'],
+  ])('names the bytes %s as %s', (hex, format) => {
+    expect(() => parseDocument(Buffer.from(hex, 'hex'))).toThrow(`this is ${format}`)
+  })
+
+  it.each([
     '<a>]]></a>',
     '< a/>',
     '<a></ a>',

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { ELEMENT } from '../../src/xml/document.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
+import { queriedPrefixes } from '../../src/xml/queried-prefixes.ts'
 import { readRecords } from '../../src/xml/records.ts'
 import { documents, inPieces, normal, read, xmlOf } from './support.ts'
 
@@ -170,4 +171,12 @@ describe('a split path', () => {
 it('names an HTML page, even a well-formed one', async () => {
   expect((await read('<html><body>Not found</body></html>')).error.message).toMatch(/^this is an HTML page/)
   expect((await read('<html xmlns="http://www.w3.org/1999/xhtml"/>')).warnings[0]).toContain('an HTML page')
+})
+
+it('warns of a misspelt namespace only if a query relies on its prefix', async () => {
+  const xml = '<a xmlns:dc="http://purl.org/dc/elements/1.1" xmlns:atom="http://www.w3.org/2005/Atom"/>'
+  const warnings = async (text, bound?) => (await read(xml, { isQueried: queriedPrefixes([{ text }], bound) })).warnings
+  expect(await warnings('//a[dc:creator]')).toEqual([expect.stringContaining('(dc=http://purl.org/dc/elements/1.1)')])
+  for (const query of ['//atom:link', '//oai_dc:a', 'dc:creator:ada']) expect(await warnings(query)).toEqual([])
+  expect(await warnings('//dc:creator', { dc: 'urn:mine' })).toEqual([])
 })

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import type { Namespaces, Query } from '../../plan/plan.ts'
 import type { Limits } from '../../xml/limits.ts'
+import { queriedPrefixes } from '../../xml/queried-prefixes.ts'
 import { reportError } from '../errors.ts'
 import { checkLimits, jsonOption, limitOption, namespaceOption, splitOption, strictOption } from '../options.ts'
 import { drained, printResult, warn } from '../output.ts'
@@ -23,7 +24,8 @@ async function explainRecords(
     import('../../feeds/inputs.ts'),
     import('../explain/verdict.ts'),
   ])
-  const options = { split: flags.split, namespaces: flags.ns, strict: flags.strict, limits }
+  const isQueried = queriedPrefixes([query], flags.ns)
+  const options = { split: flags.split, namespaces: flags.ns, strict: flags.strict, limits, isQueried }
   for await (const input of readInputs(inputs, options)) {
     if ('error' in input) reportError(input.error, input.source)
     else if ('warning' in input) warn(`${input.source}: ${input.warning}`)
@@ -54,7 +56,7 @@ export function register(program: Command): void {
   program
     .command('explain')
     .description("show a query's plan; with an input, why each record matches or not")
-    .argument('<query>', 'an XPath or word query')
+    .argument('<query>', 'an XPath or word query; put -- before one that starts with -')
     .argument('[input...]', 'a file, a folder, - for standard input, or an http(s) URL')
     .addOption(namespaceOption())
     .addOption(splitOption())

@@ -1,8 +1,11 @@
 import type { Query } from '../../plan/plan.ts'
+import { analyse } from '../../words/analysis.ts'
+import { ANY_FIELD, type Expression, positiveLeaves } from '../../words/ast.ts'
 import { WordQuery } from '../../words/query.ts'
 import type { Document } from '../../xml/document.ts'
 import type { XmlRecord } from '../../xml/records.ts'
 import { diagnose } from '../../xpath/diagnosis.ts'
+import { nearest } from '../../xpath/nearest.ts'
 import { XPathQuery } from '../../xpath/query.ts'
 import { paint } from '../colour.ts'
 import { safe } from '../text.ts'
@@ -28,6 +31,15 @@ export interface VerdictReport {
   readonly failures: FailureReport[]
 }
 
+/** Names a field that the clause needs and the record lacks, as with `auther:ada`, or `site:` from a search engine. */
+function fieldHint(clause: Expression, document: Document): string | null {
+  const { fields } = analyse(document)
+  const missing = positiveLeaves(clause).find(({ field }) => field !== ANY_FIELD && !fields.has(field))
+  if (missing === undefined) return null
+  const near = nearest(missing.field, fields.keys())
+  return `The record has no field ${missing.field}.${near === undefined ? '' : ` Did you mean ${near}?`}`
+}
+
 function failuresOf(query: Query, document: Document): FailureReport[] {
   if (query instanceof XPathQuery) {
     return diagnose(query, document).map(({ start, end, reason, hint }) => ({
@@ -38,8 +50,8 @@ function failuresOf(query: Query, document: Document): FailureReport[] {
     }))
   }
   const clauses = query instanceof WordQuery ? query.explain(document) : []
-  return clauses.flatMap(({ clause, holds }) =>
-    holds ? [] : { step: clause, offset: null, reason: 'does not hold', hint: null },
+  return clauses.flatMap(({ clause, tree, holds }) =>
+    holds ? [] : { step: clause, offset: null, reason: 'does not hold', hint: fieldHint(tree, document) },
   )
 }
 
