@@ -15,7 +15,12 @@ it('filters the bundled feeds across five peers, and leaves nothing behind', asy
     title: 'Eclipse brings the highest spring tide of the year',
     notified: ['B', 'C', 'D'],
   })
-  expect(step.trace.hops.length).toBeGreaterThan(0)
+  // Whichever copies are chosen, the document must leave the publisher, and no one peer can finish it.
+  const holders = (wanted) => step.states.states.find(({ state }) => state === wanted).holders
+  const [start, ...later] = ['/', '/rss/channel', '/rss/channel/item/category'].map(holders)
+  expect(start).not.toContain(step.published.publisher)
+  expect(start.filter((name) => later.every((names) => names.includes(name)))).toEqual([])
+  expect(step.trace.hops.filter(({ from, to }) => from !== to).length).toBeGreaterThan(1)
   expect(step.inboxes.inboxes.flatMap(({ inbox }) => inbox)).toHaveLength(12)
   expect(readdirSync(folder).filter((name) => name.startsWith('seine-demo'))).toEqual([])
 })

@@ -4,7 +4,9 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { SeineError } from '../../common/errors.ts'
 import { openPeer, type RunningPeer } from '../../peer/running.ts'
+import type { PeerOptions } from '../../peer/types.ts'
 import { DEMO_FRAGMENT_LENGTH, DEMO_SETTLE_MS } from '../limits.ts'
+import { prepareIdentity } from './identities.ts'
 
 const NAMES = ['A', 'B', 'C', 'D', 'E']
 const POLL_MS = 25
@@ -26,11 +28,17 @@ export async function settle(peers: readonly DemoPeer[], signal: AbortSignal): P
 export async function withNetwork(signal: AbortSignal, work: (peers: DemoPeer[]) => Promise<void>): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'seine-demo-'))
   const peers: DemoPeer[] = []
+  async function start(name: string, network: Pick<PeerOptions, 'fragment' | 'join'>): Promise<DemoPeer> {
+    const dir = join(folder, name)
+    await prepareIdentity(dir, name)
+    return { ...(await openPeer({ dir, ...network, signal })), name }
+  }
   try {
-    for (const name of NAMES) {
-      const network = peers.length === 0 ? { fragment: DEMO_FRAGMENT_LENGTH } : { join: peers[0].peer.invite() }
-      peers.push({ ...(await openPeer({ dir: join(folder, name), ...network, signal })), name })
-    }
+    peers.push(await start(NAMES[0], { fragment: DEMO_FRAGMENT_LENGTH }))
+    const joins = NAMES.slice(1).map((name) => start(name, { join: peers[0].peer.invite() }))
+    // Those that started must be stopped, even if another did not.
+    for (const joined of await Promise.allSettled(joins)) if (joined.status === 'fulfilled') peers.push(joined.value)
+    await Promise.all(joins)
     await settle(peers, signal)
     await work(peers)
   } finally {

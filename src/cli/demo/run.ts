@@ -2,7 +2,6 @@
 import { basename } from 'node:path'
 import type { Notification } from '../../delivery/notification.ts'
 import { readInputs } from '../../feeds/inputs.ts'
-import { START } from '../../nfa/keys.ts'
 import { compileQuery } from '../../nfa/query.ts'
 import type { Namespaces } from '../../plan/plan.ts'
 import { shippedPath } from '../../web/files.ts'
@@ -67,12 +66,6 @@ async function publish(publisher: DemoPeer, peers: DemoPeer[], { source, record 
   return { ...receipt, title: record.title, hops, notified: notified.map(nameOf).sort() }
 }
 
-/** The peer whose documents must travel most: one without the start state if there is one, and with few states. */
-function farthest(peers: DemoPeer[]): DemoPeer {
-  const holdsStart = ({ core }: DemoPeer): number => Number(core.fragments().some(({ key }) => key === START))
-  return peers.toSorted((a, b) => holdsStart(a) - holdsStart(b) || a.core.status().states - b.core.status().states)[0]
-}
-
 async function inboxOf({ peer }: DemoPeer): Promise<Notification[]> {
   const notifications: Notification[] = []
   for await (const notification of peer.notifications()) notifications.push(notification)
@@ -88,12 +81,12 @@ export async function runDemo(inputs: string[], flags: DemoFlags, stopping: Abor
   // A bad query or file has been refused by now, without the wait for libp2p.
   const { settle, withNetwork } = await import('./network.ts')
   await withNetwork(stopping, async (peers) => {
+    const [publisher] = peers
     const subscribers = peers.slice(1, -1)
     report.peers(peers.map(({ name, peer }) => ({ name, id: peer.id, address: peer.addresses()[0] })))
     report.subscriptions(await subscribe(subscribers, queries, flags.ns))
     await settle(peers, stopping)
     report.holders(peers.map(({ name, core }) => ({ name, fragments: core.fragments() })))
-    const publisher = farthest(peers.filter((peer) => !subscribers.includes(peer)))
     const published = await Promise.all(items.map((item) => publish(publisher, peers, item)))
     report.published(publisher.name, published)
     report.inboxes(
