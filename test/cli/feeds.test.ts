@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
 import Parser from 'rss-parser'
 import { Webhook } from 'standardwebhooks'
@@ -27,7 +28,7 @@ describe('feeds and delivery between two peers', () => {
     const secretUrl = url.replace('//', '//ada:secret@')
     expect(await json('poller', 'feeds', 'add', secretUrl, '--every', '1s')).toMatchObject([{ status: 'ok' }])
     count = 1010
-    await until(() => inbox.stdout !== '')
+    await once(inbox.child.stdout, 'data')
     await poller.stop('SIGKILL')
     expect(titles('Story').length).toBeLessThan(1000)
     count = 1020

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { beforeAll, expect, it } from 'vitest'
@@ -14,8 +14,11 @@ let tide: { subscription: string }
 const ONE_SENTENCE = /^error: [^\n]+\.\n$/
 
 beforeAll(async () => {
-  first = await peer('a')
+  const starting = peer('a')
+  // A command does not have to wait for the ready line.
+  await until(() => existsSync(join(folder, 'a', 'starting')))
   const [{ invite }] = await json('a', 'invite')
+  first = await starting
   second = await peer('b', '--join', invite)
 })
 
@@ -110,6 +113,9 @@ it('removes nothing if one id is unknown, and delivers nothing after unsubscribi
   const refused = await run(['unsubscribe', tide.subscription, 'nonsense', '--dir', 'a'])
   expect([refused.status, refused.stderr]).toEqual([1, expect.stringContaining('nonsense')])
   expect(await json('a', 'unsubscribe', tide.subscription)).toEqual([tide])
+  expect(await json('a', 'inbox', '--subscription', tide.subscription)).toHaveLength(4)
+  const mistyped = await run(['inbox', '--follow', '--subscription', 'nonsense', '--dir', 'a'])
+  expect([mistyped.status, mistyped.stderr]).toEqual([1, expect.stringContaining('no subscription nonsense')])
   expect(await json('b', 'publish', file('last.xml', rss('Last tide')))).toMatchObject([{ matches: 0 }])
 })
 

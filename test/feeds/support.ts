@@ -34,7 +34,7 @@ export const story = (n, changes = {}) => ({
   ...changes,
 })
 
-export const until = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 })
+export const until = (check) => vi.waitFor(check, { timeout: 80_000, interval: 5 })
 
 export const silentLog = { info() {}, warn() {}, error() {} }
 

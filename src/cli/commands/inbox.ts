@@ -1,5 +1,7 @@
 import { type Command, Option } from 'commander'
-import type { Notification } from '../../api/shapes.ts'
+import type { Client } from '../../api/client.ts'
+import type { Notification, Subscription } from '../../api/shapes.ts'
+import { SeineError } from '../../common/errors.ts'
 import { paint } from '../colour.ts'
 import { connect } from '../connect.ts'
 import { integer, type PeerFlags, peerCommand } from '../options.ts'
@@ -36,6 +38,13 @@ async function printAtomAddress(flags: Flags): Promise<void> {
   printResult(flags, { url: `${client.origin}${path}?token=${token}` }, ({ url }) => url)
 }
 
+/** A mistyped id would look like a quiet subscription. One that has ended is known by its notifications. */
+async function checkSubscription(client: Client, id: string): Promise<void> {
+  for await (const _ of client.lines('GET', '/v1/inbox/latest', { query: { subscription: id, limit: 1 } })) return
+  for await (const each of client.lines<Subscription>('GET', '/v1/subscriptions')) if (each.subscription === id) return
+  throw new SeineError('UNKNOWN_SUBSCRIPTION', `This peer has no subscription ${id}; see "seine subscriptions".`)
+}
+
 async function read(flags: Flags): Promise<AsyncIterable<Notification>> {
   const query = { since: flags.since, xml: flags.xml, subscription: flags.subscription }
   if (!flags.follow) return (await connect(flags)).lines('GET', '/v1/inbox', { query })
@@ -46,6 +55,7 @@ async function read(flags: Flags): Promise<AsyncIterable<Notification>> {
 
 async function inbox(flags: Flags): Promise<void> {
   if (flags.atom) return printAtomAddress(flags)
+  if (flags.subscription !== undefined) await checkSubscription(await connect(flags), flags.subscription)
   let any = false
   let next = (flags.since ?? 0) + 1
   for await (const notification of await read(flags)) {
