@@ -11,7 +11,6 @@ import { search } from './exact.ts'
 export interface SpeedOptions {
   readonly peers: number
   readonly documents: number
-  readonly subscriptions: number
   readonly profile: boolean
 }
 
@@ -22,8 +21,8 @@ interface Pass {
 
 /** Passes with and without the archive take turns, so that a machine's changing load falls on both. */
 const PAIRS = 4
-const PASS_DOCUMENTS = 1500
 const SEARCHES = 200
+const CPU = 'process_cpu_seconds_total'
 
 function report(name: string, value: number, unit: string): void {
   console.log(`${name.padEnd(52)}${value.toFixed(value < 10 ? 2 : 0).padStart(9)} ${unit}`)
@@ -34,14 +33,14 @@ async function total(peers: PeerProcess[], metric: string): Promise<number> {
 }
 
 async function publish(peers: PeerProcess[], upload: RecordLine[], archive: boolean): Promise<Pass> {
-  const before = await total(peers, 'process_cpu_seconds_total')
+  const before = await total(peers, CPU)
   const query = { archive, timeoutMs: 600_000 }
   const took = await seconds(async () => {
     for await (const receipt of peers[0].client.lines<Receipt>('POST', '/v1/records', { upload, query })) {
       if (receipt.status !== 'complete') throw new Error(`A document was not completed: ${JSON.stringify(receipt)}`)
     }
   })
-  return { seconds: took, cpuSeconds: (await total(peers, 'process_cpu_seconds_total')) - before }
+  return { seconds: took, cpuSeconds: (await total(peers, CPU)) - before }
 }
 
 function reportRates(without: Pass[], archived: Pass[], documents: number): void {
@@ -62,17 +61,17 @@ function reportRates(without: Pass[], archived: Pass[], documents: number): void
 
 async function measureSearches(name: string, peers: PeerProcess[], queries: string[]): Promise<void> {
   const latencies: number[] = []
+  const before = await total(peers, CPU)
   for (const [index, query] of queries.entries()) {
     const start = performance.now()
     const { hits, partial } = await search(peers[index % peers.length], query)
     latencies.push(performance.now() - start)
     if (partial || hits.length === 0) throw new Error(`The search for "${query}" has missed a document.`)
   }
-  report(`${name}, 99th percentile`, quantile(latencies, 0.99), 'ms')
-  check(
-    quantile(latencies, 0.5) < 200,
-    `${name}: the median is ${quantile(latencies, 0.5).toFixed(0)} ms, and may be 200`,
-  )
+  const median = quantile(latencies, 0.5)
+  check(median < 200, `${name}: the median is ${median.toFixed(0)} ms, and may be 200`)
+  report('  99th percentile', quantile(latencies, 0.99), 'ms')
+  report('  processor time of all peers', (1000 * ((await total(peers, CPU)) - before)) / queries.length, 'ms a search')
 }
 
 /** Two words of one document, so that each search has a result; and two of the ten commonest, the worst case. */
@@ -92,45 +91,61 @@ function twoWordQueries(texts: readonly string[]): { usual: string[]; commonest:
   }
 }
 
-export async function runSpeed(options: SpeedOptions): Promise<void> {
-  const workload = feedWorkload()
-  const pass = Math.min(PASS_DOCUMENTS, Math.floor(options.documents / (PAIRS + 1)))
-  const texts = workload.documents(options.documents + (PAIRS + 1) * pass)
-  const lines = texts.map((xml, at) => ({ source: 'bench', record: at + 1, xml }))
-  const [kept, unkept] = [lines.slice(0, options.documents), lines.slice(options.documents)]
-  console.log(
-    `\n${options.peers} peers, ${options.subscriptions} subscriptions, ${options.documents} documents archived`,
-  )
+function linesOf(texts: readonly string[]): RecordLine[] {
+  return texts.map((xml, at) => ({ source: 'bench', record: at + 1, xml }))
+}
+
+/** The work returns the moment from which a profile should count. */
+async function withPeers(options: SpeedOptions, work: (peers: PeerProcess[]) => Promise<number>): Promise<void> {
   await withCluster(async (cluster) => {
     const peers = await cluster.grow(options.peers)
     await settle(peers)
-    await publish(peers, kept.splice(0, options.documents - (PAIRS + 1) * pass), true)
-    const shares = deal(workload.values(options.subscriptions), peers.length)
-    await Promise.all(peers.map((peer, at) => peer.subscribe(shares[at])))
-    await settle(peers)
-
-    const [without, archived]: Pass[][] = [[], []]
-    const from = microseconds()
-    for (let pair = 0; pair <= PAIRS; pair++) {
-      without.push(await publish(peers, unkept.splice(0, pass), false))
-      archived.push(await publish(peers, kept.splice(0, pass), true))
-    }
-    const published = microseconds()
-    // The first pair warms the peers up.
-    reportRates(without.slice(1), archived.slice(1), PAIRS * pass)
-    const { usual, commonest } = twoWordQueries(texts.slice(0, options.documents))
-    await measureSearches('A search for two words of a document', peers, usual)
-    await measureSearches('A search for two of the commonest words', peers, commonest)
+    const span = { from: await work(peers), to: microseconds() }
     report(
       'Resident memory, mean',
       (await total(peers, 'process_resident_memory_bytes')) / peers.length / 2 ** 20,
       'MB',
     )
     if (!options.profile) return
-    const searched = { from: published, to: microseconds() }
     await cluster.stop()
-    const dirs = peers.map(({ dir }) => dir)
-    await printProfile('Where the time goes in publishing:', dirs, { from, to: published })
-    await printProfile('Where the time goes in searching:', dirs, searched)
+    await printProfile(
+      'Where the time goes:',
+      peers.map(({ dir }) => dir),
+      span,
+    )
   }, options.profile)
+}
+
+export async function runSpeed(options: SpeedOptions): Promise<void> {
+  const texts = feedWorkload().documents(options.documents)
+  const { usual, commonest } = twoWordQueries(texts)
+  console.log(`\n${options.peers} peers, ${options.documents} documents`)
+  await withPeers(options, async (peers) => {
+    await publish(peers, linesOf(texts), true)
+    const from = microseconds()
+    await measureSearches('a search for two words of a document', peers, usual)
+    await measureSearches('a search for two of the commonest words', peers, commonest)
+    return from
+  })
+}
+
+export async function runRate(options: SpeedOptions & { readonly subscriptions: number }): Promise<void> {
+  const { documents, subscriptions } = options
+  const workload = feedWorkload()
+  const lines = linesOf(workload.documents(2 * (PAIRS + 1) * documents))
+  console.log(`\n${options.peers} peers, ${subscriptions} subscriptions, ${documents} documents a pass`)
+  await withPeers(options, async (peers) => {
+    const shares = deal(workload.values(subscriptions), peers.length)
+    await Promise.all(peers.map((peer, at) => peer.subscribe(shares[at])))
+    await settle(peers)
+    const [without, archived]: Pass[][] = [[], []]
+    const from = microseconds()
+    while (lines.length > 0) {
+      without.push(await publish(peers, lines.splice(0, documents), false))
+      archived.push(await publish(peers, lines.splice(0, documents), true))
+    }
+    // The first pair warms the peers up.
+    reportRates(without.slice(1), archived.slice(1), PAIRS * documents)
+    return from
+  })
 }

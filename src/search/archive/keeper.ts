@@ -10,13 +10,11 @@ import type { Repair } from '../../replication/repair.ts'
 import { editionOf, type Shards } from '../editions.ts'
 import { takingTurns } from '../turns.ts'
 import type { Archive, Arrival } from './archive.ts'
-import type { ArchiveTransfer } from './transfer.ts'
 
 export interface KeeperParts {
   readonly membership: Membership
   readonly shards: Shards
   readonly archive: Archive
-  readonly transfer: ArchiveTransfer
   readonly repair: Repair
 }
 
@@ -34,7 +32,7 @@ export class Keeper {
 
   private async write({ documents }: RequestOf<'archiveWrite'>, from: PeerId): Promise<ReplyOf<'archiveWrite'>> {
     const { self, signer } = this.services
-    const { membership, shards, archive, transfer, repair } = this.parts
+    const { membership, shards, archive, repair } = this.parts
     const now = archive.now()
     const pause = takingTurns(this.services)
     const arrivals: Arrival[] = []
@@ -50,10 +48,10 @@ export class Keeper {
     const partitions = new Set(arrivals.map(({ edition }) => shards.partitionOf(edition)))
     const mine = new Set([...partitions].filter((partition) => repair.holds(partition)))
     await archive.add(arrivals.filter(({ edition }) => mine.has(shards.partitionOf(edition))))
-    // Catching up on an archive may take minutes, and receipts should not wait for it. A peer that has got as far as
-    // pulling has greeted its neighbours, so its word on the holders is as good as it will be.
+    // Catching up on an archive may take minutes, and receipts should not wait for it. A peer that has greeted all its
+    // neighbours knows the holders as well as it will, and is not asked about a partition until that is whole.
     const views = repair.views(partitions, mine)
-    if (!transfer.busy || !membership.steady) return { views }
+    if (!membership.steady || membership.table.size === 0) return { views }
     return { views: views.map((view) => ({ ...view, stored: mine.has(view.partition) })) }
   }
 

@@ -33,7 +33,6 @@ export class ArchiveTransfer {
   private readonly readings = new Map<PeerId, Reading>()
   /** One source at a time: the others then have little left to send. */
   private readonly oneAtATime = new Gate(1)
-  private pulls = 0
 
   constructor(services: Services, shards: Shards, archive: Archive) {
     this.services = services
@@ -41,10 +40,6 @@ export class ArchiveTransfer {
     this.archive = archive
     this.run = Math.floor(services.random() * 2 ** 32)
     services.rpc.handle('archiveList', (request) => this.list(request))
-  }
-
-  get busy(): boolean {
-    return this.pulls > 0
   }
 
   /** A long pull gives up in time for whoever waits on it, and the next goes on from there. */
@@ -57,8 +52,7 @@ export class ArchiveTransfer {
       do if (clock.now() > deadline) throw unavailable(undefined)
       while (await this.pullPage(source, partitions))
     }
-    this.pulls++
-    await this.oneAtATime.run(pullAll).finally(() => this.pulls--)
+    await this.oneAtATime.run(pullAll)
   }
 
   /** Says whether there is more. */
