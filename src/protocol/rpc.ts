@@ -87,13 +87,21 @@ export class Rpc {
     const { clock } = this.ports
     const { minPatienceMs } = this.settings
     const started = clock.now()
-    const timeoutMs = Math.max(2 * minPatienceMs, Math.min(MAX_PROBE_MS, 2 * this.probes.limitMs))
-    const reply = await this.send(to, { type, call: ++this.calls, body } as Request, timeoutMs)
-    const tookMs = clock.now() - started
-    if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.list(this.slowUntil, to)
-    else this.slowUntil.delete(to)
-    this.probes.add(tookMs)
-    return reply as ReplyOf<T>
+    const patienceMs = Math.max(2 * minPatienceMs, Math.min(MAX_PROBE_MS, 2 * this.probes.limitMs))
+    // An answer that comes too late for the caller is still a sign of life, and teaches how slow the network now is.
+    const measure = async (): Promise<Reply> => {
+      const reply = await this.send(to, { type, call: ++this.calls, body } as Request, patienceMs + MAX_PROBE_MS)
+      const tookMs = clock.now() - started
+      if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.list(this.slowUntil, to)
+      else this.slowUntil.delete(to)
+      this.probes.add(tookMs)
+      return reply
+    }
+    const reply = await this.scheduler.within(patienceMs, measure())
+    if (reply !== undefined) return reply as ReplyOf<T>
+    if (this.scheduler.stopped) throw stoppedError()
+    this.noteSilence(to)
+    throw new SeineError('TIMEOUT', `${to} did not answer in time.`)
   }
 
   private async send(to: PeerId, request: Request, timeoutMs: number): Promise<Reply> {
@@ -102,8 +110,8 @@ export class Rpc {
     try {
       reply = await this.ports.overlay.request(to, request, timeoutMs)
     } catch (error) {
-      this.list(this.silentUntil, to)
-      this.onSilence(to)
+      // A timeout is old news: by then a probe has found the peer silent, or it has been heard from since.
+      if (!hasCode(error, 'TIMEOUT')) this.noteSilence(to)
       throw error
     }
     this.silentUntil.delete(to)
@@ -140,6 +148,11 @@ export class Rpc {
         }
       sent.then(settle(resolve), settle(reject))
     })
+  }
+
+  private noteSilence(peer: PeerId): void {
+    this.list(this.silentUntil, peer)
+    this.onSilence(peer)
   }
 
   private list(until: Map<PeerId, number>, peer: PeerId): void {

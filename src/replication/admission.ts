@@ -1,42 +1,50 @@
 import { tally } from '../common/collections.ts'
 import { SeineError } from '../common/errors.ts'
-import { isPermitted, mailboxKey, type SealedRecord } from '../protocol/records.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import { isPermitted, mailboxKey, type SealedRecord, weightOf } from '../protocol/records.ts'
 import type { Settings } from '../protocol/settings.ts'
 import type { Holdings } from './holdings.ts'
 import type { Sealer } from './sealer.ts'
+
+type Bounds = Pick<Settings, 'memberBytes' | 'mailboxBytes'>
 
 /** Decides, for the records of one message in turn, whether this peer may hold them. */
 export class Admission {
   private readonly holdings: Holdings
   private readonly sealer: Sealer
-  private readonly bounds: Pick<Settings, 'memberBytes' | 'mailboxBytes'>
+  private readonly bounds: Bounds
   private readonly added = new Map<string, number>()
 
-  constructor(holdings: Holdings, sealer: Sealer, bounds: Pick<Settings, 'memberBytes' | 'mailboxBytes'>) {
+  constructor(holdings: Holdings, sealer: Sealer, bounds: Bounds) {
     this.holdings = holdings
     this.sealer = sealer
     this.bounds = bounds
   }
 
-  /** Undefined if the record is admitted. */
-  objection(record: SealedRecord): SeineError | undefined {
+  /** Undefined if the record, which `sender` has sent, is admitted. */
+  objection(record: SealedRecord, sender: PeerId): SeineError | undefined {
     const { memberBytes, mailboxBytes } = this.bounds
-    if (!isPermitted(record) || !this.sealer.verify(record)) {
+    // The connection proves an author's own word. A bad seal then only keeps its record from being copied further,
+    // which hurts nobody else, unless it is mail that its recipient could never clear.
+    const proven = record.author === sender && record.kind !== 'mail'
+    if (!isPermitted(record) || !(proven || this.sealer.verify(record))) {
       return new SeineError('FORBIDDEN', 'A record is not signed by the member that may write it.')
     }
-    const bytes = this.holdings.growthBy(record)
-    if (bytes <= 0) return undefined
-    if (record.kind === 'mail' && !this.charge(mailboxKey(record.recipient), bytes, mailboxBytes)) {
+    if (record.gone) return undefined
+    if (record.kind === 'mail' && !this.charge(mailboxKey(record.recipient), record, mailboxBytes)) {
       return new SeineError('MAILBOX_FULL', `The mailbox of ${record.recipient} is full, at ${mailboxBytes} bytes.`)
     }
-    if (!this.charge(record.author, bytes, memberBytes)) {
+    if (!this.charge(record.author, record, memberBytes)) {
       return new SeineError('QUOTA', `A peer already holds its limit of ${memberBytes} bytes for ${record.author}.`)
     }
     return undefined
   }
 
-  private charge(account: string, bytes: number, limit: number): boolean {
-    if (this.holdings.bytesOf(account) + (this.added.get(account) ?? 0) + bytes > limit) return false
+  private charge(account: string, record: SealedRecord, limit: number): boolean {
+    const room = limit - this.holdings.bytesOf(account) - (this.added.get(account) ?? 0)
+    // Only near the limit is it worth finding out that the record replaces another, as a renewal does.
+    const bytes = weightOf(record) <= room ? weightOf(record) : this.holdings.growthBy(record)
+    if (bytes > Math.max(0, room)) return false
     tally(this.added, account, bytes)
     return true
   }

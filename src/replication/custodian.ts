@@ -66,7 +66,7 @@ export class Custodian {
     const admission = new Admission(holdings, sealer, this.services.settings)
     for (const record of accepted) {
       if (record.author !== from) throw new SeineError('FORBIDDEN', 'A member may only write its own records.')
-      const objection = admission.objection(record)
+      const objection = admission.objection(record, from)
       if (objection) throw objection
     }
     router.takeHints(hints)

@@ -85,9 +85,8 @@ export class Holdings {
     return this.bytesByAccount.get(account) ?? 0
   }
 
-  /** What holding this record would add. */
+  /** What holding this live record would add. */
   growthBy(record: SealedRecord): number {
-    if (record.gone) return 0
     const held = this.recordsIn(this.partitionOf(record)).get(keyOf(record, record.author))?.record
     return weightOf(record) - (held && !held.gone ? weightOf(held) : 0)
   }

@@ -68,7 +68,7 @@ export class Transfer {
       const { records, resume } = await rpc.call(source, 'pull', { salt, ranges })
       const admission = new Admission(this.holdings, this.sealer, bounds)
       const sound = records.filter(
-        ({ record }) => wanted.has(this.holdings.partitionOf(record)) && !admission.objection(record),
+        ({ record }) => wanted.has(this.holdings.partitionOf(record)) && !admission.objection(record, source),
       )
       if (sound.length < records.length)
         log.warn({ source, refused: records.length - sound.length }, 'Refused records.')
