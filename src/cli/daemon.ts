@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8'
 import { apiRoutes } from '../api/routes/index.ts'
 import { ApiServer } from '../api/server.ts'
 import { resolveDir } from '../peer/directory.ts'
-import { openPeer, type RunningPeer } from '../peer/running.ts'
+import type { RunningPeer } from '../peer/running.ts'
 import type { Bounds, PeerOptions } from '../peer/types.ts'
 import { pageRoutes } from '../web/routes.ts'
 import { paint } from './colour.ts'
@@ -59,6 +59,8 @@ export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): P
   try {
     await api.listen(port, warn)
     showStatus(flags.join === undefined ? 'Starting…' : 'Joining…')
+    // Loading libp2p is most of a start, and a folder or a port in use is reported without that wait.
+    const { openPeer } = await import('../peer/running.ts')
     running = await openPeer({ ...options, dir, archiveRetentionMs, bounds: boundsOf(flags), signal: stopping })
     await api.serve(running)
     announce(running, api.url, flags)
