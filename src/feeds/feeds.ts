@@ -192,10 +192,10 @@ export class Feeds {
   #conclude(entry: Entry): number | undefined {
     const { clock, random, log } = this.#ports
     const { feed, failure } = entry
-    const answer = failure instanceof HttpStatusError ? failure : undefined
+    const gone = failure instanceof HttpStatusError && failure.status === 410
     const error = failure === undefined ? undefined : label(messageOf(failure))
     const failures = failure === undefined ? 0 : feed.failures + 1
-    const delayMs = answer?.status === 410 ? undefined : waitMs({ ...feed, failures }, random(), answer?.retryAfterMs)
+    const delayMs = gone ? undefined : waitMs({ ...feed, failures }, random(), retryAfterIn(failure))
     entry.feed = { ...feed, error, failures, nextPoll: delayMs && clock.wallTime() + delayMs }
     const url = publicUrl(feed.url)
     if (error !== feed.error && error === undefined) log.info({ url }, 'A feed works again.')
@@ -217,6 +217,12 @@ export class Feeds {
     entry.successors = successors
     return this.#forget([entry])
   }
+}
+
+/** The answer may have come from a feed that a page advertises, and then it is the failure's cause. */
+function retryAfterIn(failure: unknown): number | undefined {
+  if (failure instanceof HttpStatusError) return failure.retryAfterMs
+  return failure instanceof Error ? retryAfterIn(failure.cause) : undefined
 }
 
 async function polled(entry: Entry): Promise<void> {

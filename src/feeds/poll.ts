@@ -98,7 +98,9 @@ export class Poller {
         return await this.#downloader.fetch(url, {}, signal, (download) => this.#take(followed, download, signal))
       } catch (error) {
         if (signal.aborted || followed.feed.lastSuccess !== undefined) throw error
-        failure = new SeineError('NOT_A_FEED', `The page advertises ${publicUrl(url)}: ${messageOf(error)}`)
+        failure = new SeineError('NOT_A_FEED', `The page advertises ${publicUrl(url)}: ${messageOf(error)}`, {
+          cause: error,
+        })
       }
     }
     throw failure

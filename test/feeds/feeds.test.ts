@@ -252,6 +252,14 @@ describe('addresses', () => {
     expect(feeds.list()).toMatchObject(found)
   })
 
+  it('waits out the Retry-After of a feed that a page advertises', async () => {
+    const feed = Object.assign(await site(), { status: 429, headers: { 'retry-after': '3600' } })
+    const page = await pages({ '/': `<html><link rel="alternate" type="application/rss+xml" href="${feed.url}">` })
+    const { feeds, clock } = await start()
+    expect(await feeds.add([page], { everyMs })).toMatchObject([{ status: 'failing' }])
+    expect(clock.waits()).toEqual([3_600_000])
+  })
+
   it('refuses a page with no feed, a bad URL and a bad interval', async () => {
     const { url } = await pages({ '/': '<html><body>Hello' })
     const { feeds } = await start()
