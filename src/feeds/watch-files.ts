@@ -26,12 +26,13 @@ export class FileWatcher {
   readonly #inputs: readonly string[]
   readonly #options: FeedOptions & Reading
   readonly #files = new Map<string, Known>()
-  readonly #startedAt = Date.now()
+  readonly #startedAt: number
   /** Paths that could not be listed, so that each is reported once. */
   #unreadable = new Set<string>()
   #look = 0
 
-  constructor(inputs: readonly string[], options: FeedOptions & Reading) {
+  constructor(inputs: readonly string[], options: FeedOptions & Reading, startedAt: number) {
+    this.#startedAt = startedAt
     this.#inputs = inputs
     this.#options = options
   }

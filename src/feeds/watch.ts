@@ -11,6 +11,8 @@ import { foregroundFeeds } from './watch-urls.ts'
 
 export interface WatchOptions extends FeedOptions, Reading {
   readonly signal?: AbortSignal
+  /** A file made after this time is new. The default is the start of the process, which takes a while to load. */
+  readonly since?: number
 }
 
 /** Like `readInputs`, but it gives only what is new, and goes on until the signal aborts. It keeps nothing on disk. */
@@ -19,7 +21,8 @@ export function watchInputs(inputs: readonly string[], options: WatchOptions = {
   checkInterval(options.everyMs)
   if (inputs.includes('-')) throw new SeineError('USAGE', 'Standard input cannot be watched; give a folder or a URL.')
   const paths = inputs.filter((input) => !isHttpUrl(input))
-  return watch(inputs.filter(isHttpUrl), paths, new FileWatcher(paths, options), options)
+  const files = new FileWatcher(paths, options, options.since ?? performance.timeOrigin)
+  return watch(inputs.filter(isHttpUrl), paths, files, options)
 }
 
 async function* watch(

@@ -14,7 +14,7 @@ function folderWith(files) {
 
 function watch(inputs, options) {
   const stop = new AbortController()
-  const events = watchInputs(inputs, { everyMs: 100, signal: stop.signal, ...options })
+  const events = watchInputs(inputs, { everyMs: 100, since: Date.now(), signal: stop.signal, ...options })
   onTestFinished(() => {
     stop.abort()
     return events.return()
@@ -42,6 +42,10 @@ describe('watching', () => {
 
   it('gives what is there with backfill', async () => {
     expect(await watch([folderWith({ 'a.xml': rss([story(1)]) })], { backfill: true }).next()).toBe('Story 1')
+  })
+
+  it('gives a file that was made while the process was still loading', async () => {
+    expect(await watch([folderWith({ 'a.xml': rss([story(1)]) })], { since: undefined }).next()).toBe('Story 1')
   })
 
   it('gives the new items of a URL, and says when it fails and recovers', async () => {
