@@ -7,6 +7,7 @@ import type { Sealer } from '../../src/replication/sealer.ts'
 import { MemoryStore } from '../../src/store/memory.ts'
 import { Kernel } from '../kernel/kernel.ts'
 import { Kademlia } from '../overlay/kademlia.ts'
+import { sampleAround } from '../overlay/kademlia-table.ts'
 import type { Routing } from '../overlay/routing.ts'
 import { Disk, FORGETFUL_STORE } from './disk.ts'
 import { Host } from './host.ts'
@@ -48,6 +49,8 @@ export interface LogLine {
 const DEFAULT_WRITE_MS = 2
 const LONGEST_RUN_MS = 3_600_000
 const POLL_MS = 100
+/** More than a peer keeps of those that share so many bits with it. Showing it everyone would take quadratic time. */
+const SHOWN_PER_SHELL = 96
 
 /** Real peers on a simulated network. Time passes only inside `run`. */
 export class SimNetwork implements Medium {
@@ -128,8 +131,13 @@ export class SimNetwork implements Medium {
   async startConverged(peers: readonly SimPeer[]): Promise<void> {
     for (const peer of peers) this.boot(peer)
     this.routing.converge(peers.map(({ host }) => host))
-    const members = peers.map(({ member }) => member)
-    for (const core of await Promise.all(peers.map((peer) => this.open(peer)))) core.assume(members)
+    await Promise.all(peers.map((peer) => this.open(peer)))
+    const sorted = peers
+      .map(({ host, member }) => ({ position: host.position, member }))
+      .sort((a, b) => a.position - b.position)
+    for (const { core, host } of peers) {
+      core.assume(sampleAround(sorted, host.position, SHOWN_PER_SHELL, this.random).map(({ member }) => member))
+    }
   }
 
   /** Ends a peer at once, with its timers and its unsynced writes. A vanished machine does not even refuse. */

@@ -29,18 +29,6 @@ export class KademliaTable {
     this.bucketSizes[this.bucketOf(contact)]--
   }
 
-  /** Fills each bucket with a random choice of the hosts in its range. `sorted` is in order of position. */
-  fill(sorted: readonly Host[], random: Random): void {
-    for (let bucket = 0; bucket < 32; bucket++) {
-      const width = 2 ** (31 - bucket)
-      const start = Math.floor(((this.owner.position ^ width) >>> 0) / width) * width
-      const first = firstAtOrAfter(sorted, start)
-      const count = firstAtOrAfter(sorted, start + width) - first
-      if (count <= K) for (let i = 0; i < count; i++) this.add(sorted[first + i])
-      else while (this.bucketSizes[bucket] < K) this.add(sorted[first + Math.floor(random() * count)])
-    }
-  }
-
   private bucketOf(contact: Host): number {
     return Math.clz32(contact.position ^ this.owner.position)
   }
@@ -56,4 +44,29 @@ export function firstAtOrAfter(sorted: readonly { readonly position: number }[],
     else high = middle
   }
   return low
+}
+
+/**
+ * Up to `count` items for each number of leading bits shared with a position: all of them, or one at random from each
+ * of `count` equal runs. `sorted` is in order of position.
+ */
+export function sampleAround<T extends { readonly position: number }>(
+  sorted: readonly T[],
+  position: number,
+  count: number,
+  random: Random,
+): T[] {
+  const sample: T[] = []
+  for (let width = 2 ** 31; width >= 0.5; width /= 2) {
+    // The last step takes those at the very same position.
+    const start = width < 1 ? position : Math.floor(((position ^ width) >>> 0) / width) * width
+    const first = firstAtOrAfter(sorted, start)
+    const size = firstAtOrAfter(sorted, start + width) - first
+    const runs = Math.min(size, count)
+    for (let run = 0; run < runs; run++) {
+      const [from, to] = [Math.floor((run * size) / runs), Math.floor(((run + 1) * size) / runs)]
+      sample.push(sorted[first + from + Math.floor(random() * (to - from))])
+    }
+  }
+  return sample
 }

@@ -4,7 +4,7 @@ import type { PeerId } from '../../src/protocol/ports.ts'
 import type { Host } from '../network/host.ts'
 import type { Count } from '../network/traffic.ts'
 import type { Medium } from '../network/transport.ts'
-import { K, KademliaTable } from './kademlia-table.ts'
+import { K, KademliaTable, sampleAround } from './kademlia-table.ts'
 import { type Routing, SILENCE_MS } from './routing.ts'
 
 /** Nodes asked at once, as in libp2p. */
@@ -38,7 +38,10 @@ export class Kademlia implements Routing {
 
   converge(hosts: readonly Host[]): void {
     const sorted = hosts.toSorted((a, b) => a.position - b.position)
-    for (const host of hosts) this.enter(host).fill(sorted, this.random)
+    for (const host of hosts) {
+      const table = this.enter(host)
+      for (const contact of sampleAround(sorted, host.position, K, this.random)) table.add(contact)
+    }
   }
 
   join(host: Host, seeds: readonly Host[]): void {

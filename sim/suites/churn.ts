@@ -4,7 +4,7 @@ import { cross, lineChart, type Suite, type Trial } from './suite.ts'
 
 const MINUTE_MS = 60_000
 /** Few queries, so that a long stretch of virtual time is affordable. Each document still visits dozens of peers. */
-const FULL: Choices = { peers: 1000, queries: 1000, docs: 2000, rate: 10, subscribers: 20, publishers: 20 }
+const FULL: Choices = { peers: 1000, queries: 1000, docs: 1500, rate: 10, subscribers: 20, publishers: 20 }
 const QUICK: Choices = { peers: 40, queries: 200, docs: 100, rate: 4, subscribers: 5, publishers: 5, partitionBits: 8 }
 
 function uptimes(minutes: readonly number[]): Trial[] {

@@ -15,9 +15,8 @@ export interface Setting {
   /** Shedding follows the load, so its figures need a longer stream of documents. */
   readonly shedding: { readonly paper: Choices; readonly product: Choices }
   readonly workloads: readonly Trial[]
-  /** Numbers of queries, in ascending order, and the last of them. The paper's set-up makes each one costly. */
+  /** Numbers of queries, in ascending order. The paper's set-up makes each one costly. */
   readonly counts: readonly Trial[]
-  readonly most: number
   /** For figures of storage, which need no documents and so can afford a large automaton. */
   readonly stored: number
   readonly peers: readonly number[]
@@ -27,7 +26,7 @@ export interface Setting {
 const DOCUMENT_BYTES = { main: 36_500, mixed: 4800 }
 
 export function settingOf(options: SuiteOptions): Setting {
-  const { quick, dtd, mixed, queries: most = quick ? 300 : 4000 } = options
+  const { quick, dtd, mixed, queries: most = quick ? 200 : 1000 } = options
   const small = { peers: 100, partitionBits: 10, documentBytes: 2000 }
   const base: Choices = {
     dtd: [...dtd],
@@ -48,10 +47,17 @@ export function settingOf(options: SuiteOptions): Setting {
       paper: {
         ...PAPER_SETUP,
         virtualNodes: 3,
+        queries: Math.ceil(most / 2),
         rate: 1,
-        ...(quick ? { docs: 10, warmup: 6 } : { docs: 20, warmup: 10 }),
+        docs: quick ? 9 : 14,
+        warmup: 6,
       },
-      product: { rate: 10, publishers: 10, ...(quick ? { docs: 80, warmup: 50 } : { docs: 160, warmup: 80 }) },
+      product: {
+        queries: 4 * most,
+        rate: 10,
+        publishers: 10,
+        ...(quick ? { docs: 80, warmup: 50 } : { docs: 150, warmup: 80 }),
+      },
     },
     workloads: variants(
       { [main]: {}, mixed: { dtd: [...mixed], ...(!quick && { documentBytes: DOCUMENT_BYTES.mixed }) } },
@@ -61,8 +67,7 @@ export function settingOf(options: SuiteOptions): Setting {
       'queries',
       (quick ? [2, 1] : [4, 2, 1]).map((part) => Math.ceil(most / part)),
     ),
-    most,
-    stored: (quick ? 5 : 25) * most,
+    stored: (quick ? 10 : 100) * most,
     peers: quick ? [100, 500] : [1000, 3000, 5000],
   }
 }

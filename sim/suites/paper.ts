@@ -55,7 +55,7 @@ function automatonSize({ base, options, stored }: Setting): Experiment {
     choices: { dtd: [file] },
   }))
   // The automaton is the same however it is spread, and the small DTDs have too few paths for distinct queries.
-  const alone = { peers: 1, docs: 1, documentBytes: 500, partitionBits: 4, queries: stored, distinct: false }
+  const alone = { peers: 1, docs: 1, documentBytes: 500, partitionBits: 4, queries: stored / 5, distinct: false }
   return {
     name: 'figure-4',
     trials: cross({ ...base, ...alone }, dtds),
@@ -132,7 +132,7 @@ function storage({ base, stored }: Setting): Experiment {
   }
 }
 
-function filtering({ base, shedding, workloads, most }: Setting): Experiment {
+function filtering({ base, shedding, workloads }: Setting): Experiment {
   const setups = variants({
     [PAPER_LABEL]: shedding.paper,
     [PRODUCT_LABEL]: shedding.product,
@@ -140,7 +140,7 @@ function filtering({ base, shedding, workloads, most }: Setting): Experiment {
   const onOrOff = variants({ off: { shedding: false }, on: { shedding: true } }, 'shedding')
   return {
     name: 'figure-7bc',
-    trials: cross({ ...base, queries: Math.ceil(most / 2) }, workloads, setups, onOrOff),
+    trials: cross(base, workloads, setups, onOrOff),
     present: (runs) => ({
       title: 'Figures 7b and 7c: filtering load',
       charts: workloads.map(({ labels }, i) => {
