@@ -10,6 +10,7 @@ it.each(versions)('goes on from a folder of format %i', async (version) => {
   const peer = await startTestPeer({ dir: restoreFolder(version, temporaryFolder()) })
   await settled([peer])
   expect(peer.subscriptions()).toHaveLength(2)
+  expect(await peer.search('old')).toMatchObject({ hits: [{ title: 'old' }], partial: false })
   for (const title of ['old', 'new', 'fresh', 'other']) await peer.publish(item(title))
   expect(await inboxOf(peer, { xml: true })).toMatchObject([
     { seq: 1, title: 'old', xml: expect.stringContaining(item('old')) },

@@ -3,6 +3,7 @@ import { createPrivateKey } from 'node:crypto'
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { startPeer } from '../../src/index.ts'
+import { MAX_RETENTION_MS } from '../../src/protocol/limits.ts'
 import { FORMAT_VERSION } from '../../src/store/database.ts'
 
 export const item = (title) => `<item><title>${title}</title></item>`
@@ -25,7 +26,7 @@ async function recordFolder(dir) {
   rmSync(dir, { recursive: true, force: true })
   mkdirSync(dir)
   writeIdentity(dir)
-  const peer = await startPeer({ dir })
+  const peer = await startPeer({ dir, archiveRetentionMs: MAX_RETENTION_MS })
   const [, , ended] = await peer.subscribe(['//item[title="old" or title="new"]', 'fresh', '//title'])
   await peer.unsubscribe(ended.subscription)
   await peer.publish(item('old'))

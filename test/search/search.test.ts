@@ -4,6 +4,7 @@ import { ranked, ranksOf } from '../../bench/search/central.ts'
 import { pick, seededRandom } from '../../src/common/random.ts'
 import { sealEnvelope } from '../../src/protocol/envelope.ts'
 import { editionOf } from '../../src/search/editions.ts'
+import { SEGMENT_POSTINGS } from '../../src/search/limits.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { insides, item, publish, simulate, subscribe, titlesAt } from '../support/simulated.ts'
 import { wordDocument, wordQuery } from '../support/word-generators.ts'
@@ -201,6 +202,25 @@ describe('the archive', () => {
       await network.sleep(20_000)
       expect(await titlesFound(peers[2], 'x')).toEqual([])
       await network.until(() => total('archiveBytes') === 0, 70_000)
+    }))
+
+  it('finds documents in a written segment and after it, across a restart, and leaves nothing once they expire', () =>
+    simulate(1, { archiveRetentionMs: 100_000 }, async ({ network, peers: [peer], settle }) => {
+      const long = item('x long', `<body>${times(SEGMENT_POSTINGS, (at) => at.toString(36)).join(' ')}</body>`)
+      const keys = async () => {
+        const found = []
+        for await (const [key] of peer.disk.synced.scan({ prefix: 'archive ' })) found.push(key)
+        return found
+      }
+      for (const xml of [item('x x before'), long, item('x after')]) await publish(peer, xml)
+      expect((await keys()).length).toBeGreaterThan(1000)
+      network.crash(peer, 'killed')
+      await network.start(peer)
+      await settle()
+      const { hits } = await peer.core.search('x', { limit: 2 })
+      expect(hits.map(({ title }) => title)).toEqual(['x x before', 'x after'])
+      await network.sleep(200_000)
+      expect(await keys()).toEqual(['archive unbroken'])
     }))
 
   it('keeps within its quota by dropping the oldest of whoever has most, says so, and goes on delivering', () =>

@@ -87,6 +87,19 @@ describe.skipIf(executablePath === undefined)('the page', () => {
     expect(await page.locator('.preview mark').textContent()).toBe('turns')
   })
 
+  it('searches what was published, with markup as text and matches marked, also after a reload', async () => {
+    await visit('Search')
+    await page.getByRole('searchbox').fill('turns')
+    await page.keyboard.press('Enter')
+    await page.getByText('1 document.').waitFor()
+    await page.reload()
+    expect(await page.locator('.search .item mark').textContent()).toBe('turns')
+    expect(await page.locator('.item :is(img, script, .title a)').count()).toBe(0)
+    await page.getByRole('searchbox').fill('//item')
+    await page.keyboard.press('Enter')
+    await page.getByText('has no anchor').waitFor()
+  })
+
   it('follows a feed and shows its health', async () => {
     await visit('Feeds')
     await page.getByLabel('Address').fill(`http://127.0.0.1:${feedServer.address().port}/feed`)

@@ -43,11 +43,11 @@ export class Archive implements Shelf {
   private readonly clockOffsetMs: number
   private firstExpiry = Number.POSITIVE_INFINITY
 
-  constructor(services: Services, shards: Shards, segmentPostings = SEGMENT_POSTINGS) {
+  constructor(services: Services, shards: Shards) {
     this.services = services
     this.shards = shards
     this.catalogue = new Catalogue(shards)
-    this.index = new TermIndex(services.store, segmentPostings)
+    this.index = new TermIndex(services.store, SEGMENT_POSTINGS)
     this.quota = new Quota(this.catalogue, services.settings.archiveBytes)
     this.clockOffsetMs = services.clock.wallTime() - services.clock.now()
   }
