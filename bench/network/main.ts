@@ -6,7 +6,7 @@ import { runSpeed } from './speed.ts'
 
 const USAGE = `Measures real "seine peer" processes on loopback: npm run bench -- network [RUN] [OPTIONS]
 
-  speed  [--peers 8] [--subscriptions 100000] [--documents 2000] [--profile]
+  speed  [--peers 8] [--subscriptions 100000] [--documents 2000] [--archive] [--profile]
          Rates, latencies and memory; the default. --peers takes a list, like 1,4,8,16.
   exact  FEEDS... [--peers 5] [--subscriptions 3000] [--documents 100000] [--fragments 0,1,2]
          [--executions recursive,iterative]
@@ -25,13 +25,14 @@ const OPTIONS = {
   fragments: TEXT,
   executions: TEXT,
   minutes: TEXT,
+  archive: FLAG,
   profile: FLAG,
   help: FLAG,
 }
 
 export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true })
-  const numbers = (name: Exclude<keyof typeof OPTIONS, 'profile' | 'help'>, usual: string): number[] => {
+  const numbers = (name: Exclude<keyof typeof OPTIONS, 'archive' | 'profile' | 'help'>, usual: string): number[] => {
     const given = values[name] ?? usual
     if (!/^\d+(,\d+)*$/.test(given)) throw new Error(`--${name} takes whole numbers, not "${given}".`)
     return given.split(',').map(Number)
@@ -39,10 +40,11 @@ export async function run(args: string[]): Promise<void> {
   const [name = 'speed', ...inputs] = values.help ? ['help'] : positionals
   const [subscriptions] = numbers('subscriptions', { speed: '100000', exact: '3000' }[name] ?? '20000')
   const [documents] = numbers('documents', name === 'exact' ? '100000' : '2000')
+  const { archive, profile } = values
   const fragments = numbers('fragments', '0,1,2')
   const executions = (values.executions ?? 'recursive,iterative').split(',')
   for (const peers of numbers('peers', name === 'exact' ? '5' : '8')) {
-    if (name === 'speed') await runSpeed({ peers, subscriptions, documents, profile: values.profile })
+    if (name === 'speed') await runSpeed({ peers, subscriptions, documents, archive, profile })
     else if (name === 'exact') await runExact({ inputs, peers, subscriptions, documents, fragments, executions })
     else if (name === 'drill') await runDrill(subscriptions)
     else if (name === 'soak') await runSoak({ peers, subscriptions, minutes: numbers('minutes', '20')[0] })

@@ -12,6 +12,7 @@ export interface SpeedOptions {
   readonly peers: number
   readonly subscriptions: number
   readonly documents: number
+  readonly archive: boolean
   readonly profile: boolean
 }
 
@@ -113,7 +114,7 @@ async function measure(cluster: Cluster, options: SpeedOptions): Promise<void> {
     return documents
   }
 
-  const peers = await cluster.grow(options.peers)
+  const peers = await cluster.grow(options.peers, options.archive ? [] : ['--no-archive'])
   await settle(peers)
   const subscribing = await measureSubscribing(peers, workload.values(options.subscriptions), ledger)
   await settle(peers)
