@@ -8,6 +8,7 @@ import type { RunningPeer } from '../peer/running.ts'
 import type { Bounds, PeerOptions } from '../peer/types.ts'
 import { pageRoutes } from '../web/routes.ts'
 import { paint } from './colour.ts'
+import { JOIN_BY_MS } from './limits.ts'
 import type { PeerFlags } from './options.ts'
 import { note, printResult, showStatus, warn } from './output.ts'
 import { fields } from './table.ts'
@@ -61,7 +62,14 @@ export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): P
     showStatus(flags.join === undefined ? 'Starting…' : 'Joining…')
     // Loading libp2p is most of a start, and a folder or a port in use is reported without that wait.
     const { openPeer } = await import('../peer/running.ts')
-    running = await openPeer({ ...options, dir, archiveRetentionMs, bounds: boundsOf(flags), signal: stopping })
+    running = await openPeer({
+      ...options,
+      dir,
+      archiveRetentionMs,
+      bounds: boundsOf(flags),
+      joinBy: JOIN_BY_MS,
+      signal: stopping,
+    })
     await api.serve(running)
     announce(running, api.url, flags)
     if (!stopping.aborted) await once(stopping, 'abort')

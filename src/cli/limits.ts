@@ -22,3 +22,5 @@ export const DEMO_SETTLE_MS = 60_000
 export const DEMO_DOCUMENTS = 500
 /** Lines in one of the demo's lists. */
 export const DEMO_ROWS = 20
+/** From the command's start. An inviter that is starting too is up by then, and a failure is told within 15 seconds. */
+export const JOIN_BY_MS = 10_000

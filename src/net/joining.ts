@@ -7,8 +7,16 @@ import { JOIN_RETRY_MS } from './limits.ts'
 import type { Libp2pOverlay } from './overlay.ts'
 import { hasRelay } from './relay.ts'
 
-/** Calls the inviter until it answers or the signal aborts. A failure that trying again cannot mend ends it at once. */
-export async function reachInviter(overlay: Libp2pOverlay, inviter: Seed, signal: AbortSignal): Promise<void> {
+/**
+ * Calls the inviter until it answers or the signal aborts. A failure that trying again cannot mend ends it at once. So
+ * does a closed port once `by` has passed; a slow inviter keeps all its time, since on a busy machine it needs it.
+ */
+export async function reachInviter(
+  overlay: Libp2pOverlay,
+  inviter: Seed,
+  signal: AbortSignal,
+  by = Number.POSITIVE_INFINITY,
+): Promise<void> {
   overlay.remember(inviter.id, inviter.addresses)
   const gaveUp = new Promise<false>((resolve) => signal.addEventListener('abort', () => resolve(false)))
   const attempt = (): Promise<boolean> =>
@@ -17,6 +25,7 @@ export async function reachInviter(overlay: Libp2pOverlay, inviter: Seed, signal
       (error) => {
         const refusal = refusalIn(error, inviter)
         if (refusal) throw refusal
+        if (performance.now() > by && isClosed(error)) throw inviterUnreachable(inviter)
         return false
       },
     )
@@ -40,9 +49,11 @@ export function inviterUnreachable(inviter: Seed): SeineError {
   return new SeineError('INVITER_UNREACHABLE', `Cannot reach the inviter at ${placeOf(inviter)}; ${advice}.`)
 }
 
+const errorsIn = (error: unknown): unknown[] => (error instanceof AggregateError ? error.errors : [error])
+const isClosed = (error: unknown): boolean => errorsIn(error).every((each) => messageOf(each).includes('ECONNREFUSED'))
+
 function refusalIn(error: unknown, inviter: Seed): SeineError | undefined {
-  const errors: unknown[] = error instanceof AggregateError ? error.errors : [error]
-  const reasons = errors.map((each) => `${each instanceof Error && each.name} ${messageOf(each)}`)
+  const reasons = errorsIn(error).map((each) => `${each instanceof Error && each.name} ${messageOf(each)}`)
   const peer = `The peer at ${placeOf(inviter)}`
   if (reasons.some((reason) => reason.includes(WRONG_KEY))) {
     return new SeineError('WRONG_INVITE', `${peer} does not accept this invite; ask a member for a new one.`)

@@ -40,8 +40,8 @@ export async function listen(profile: Profile, identity: Identity, mdns: boolean
 }
 
 /** Rejects unless the inviter answers and accepts the key. */
-export async function knock(overlay: Libp2pOverlay, inviter: Seed, signal?: AbortSignal): Promise<void> {
-  await within(JOIN_TIMEOUT_MS, signal, (deadline) => reachInviter(overlay, inviter, deadline))
+export async function knock(overlay: Libp2pOverlay, inviter: Seed, signal?: AbortSignal, by?: number): Promise<void> {
+  await within(JOIN_TIMEOUT_MS, signal, (deadline) => reachInviter(overlay, inviter, deadline, by))
 }
 
 export interface Entrance {

@@ -37,8 +37,13 @@ export interface RunningPeer {
   stop(options?: { handOver?: boolean }): Promise<void>
 }
 
+interface OpenOptions extends PeerOptions {
+  /** A reading of `performance.now()`, after which an inviter whose port is closed is not tried again. */
+  readonly joinBy?: number
+}
+
 /** `tuning` sets what users cannot, for tests and benchmarks. If starting fails, all that was opened is closed. */
-export async function openPeer(options: PeerOptions, tuning: Partial<Settings> = {}): Promise<RunningPeer> {
+export async function openPeer(options: OpenOptions, tuning: Partial<Settings> = {}): Promise<RunningPeer> {
   checkOptions(options)
   const invite = options.join === undefined ? undefined : parseInvite(options.join)
   const log = createLog(options.log ?? 'silent')
@@ -84,7 +89,7 @@ async function openFolder(
 
 async function assemble(
   { dir, store, identity, profile, first }: Folder,
-  options: PeerOptions,
+  options: OpenOptions,
   tuning: Partial<Settings>,
   log: Log,
   teardown: Teardown,
@@ -93,7 +98,7 @@ async function assemble(
   const { invite, virtualNodes } = profile
   const { overlay, bound } = await listen(profile, identity, mdns, log)
   teardown.add(() => overlay.stop())
-  if (first) await knock(overlay, invite.inviter, signal)
+  if (first) await knock(overlay, invite.inviter, signal, options.joinBy)
   await saveProfile(dir, { ...profile, bound })
 
   const clock = new SystemClock()
@@ -106,7 +111,8 @@ async function assemble(
   await enter(core, overlay, { profile, first, log, signal })
   signal?.throwIfAborted()
 
-  const webhooks = await Webhooks.open(ports, core.inbox, postUrl)
+  const standing = core.subscriptions().map(({ subscription }) => subscription)
+  const webhooks = await Webhooks.open(ports, core.inbox, postUrl, standing)
   teardown.add(() => webhooks.stop())
   const feeds = await Feeds.open(ports, (publication) => core.publish(publication))
   teardown.add(() => feeds.stop())
