@@ -82,10 +82,11 @@ function reportCostly(number: number, query: ListedQuery, place: string): void {
 }
 
 async function filter(inputs: string[], flags: FilterFlags): Promise<void> {
-  const [{ Matcher }, { DEFAULT_FILTER_LIMITS, splitLimits }, { readInputs }] = await Promise.all([
+  const [{ Matcher }, { DEFAULT_FILTER_LIMITS, splitLimits }, { readInputs }, { queriedPrefixes }] = await Promise.all([
     import('../../nfa/matcher.ts'),
     import('../../nfa/settable-limits.ts'),
     import('../../feeds/inputs.ts'),
+    import('../../xml/queried-prefixes.ts'),
   ])
   const { reading, querying } = splitLimits(checkLimits(flags.limit, DEFAULT_FILTER_LIMITS))
   const queries = await readQueries(flags, inputs)
@@ -95,7 +96,8 @@ async function filter(inputs: string[], flags: FilterFlags): Promise<void> {
   const totals = { documents: 0, matches: 0 }
   const printMatches = flags.json ? printAsJson : printForPeople
   const progress = startProgress('Documents')
-  const options = { split: flags.split, namespaces: flags.ns, strict: flags.strict, limits: reading }
+  const isQueried = queriedPrefixes(queries, flags.ns)
+  const options = { split: flags.split, namespaces: flags.ns, strict: flags.strict, limits: reading, isQueried }
   for await (const input of readInputs(inputs, options)) {
     if ('error' in input) reportError(input.error, input.source)
     else if ('warning' in input) warn(`${input.source}: ${input.warning}`)
