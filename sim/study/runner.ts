@@ -23,8 +23,8 @@ export type Report =
 
 /** The share of the machine's memory that a run's heap may take. */
 const HEAP_SHARE = 0.8
-/** Nearly all that a run allocates dies young, so a large nursery saves most of the collector's work. */
-const NURSERY_MB = 64
+/** Each collection copies all the messages under way, so a large nursery, with few collections, saves much work. */
+const NURSERY_MB = 256
 const BAR_WIDTH = 20
 
 function runInChild(

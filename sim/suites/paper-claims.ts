@@ -43,10 +43,9 @@ export function compareWithPaper(runs: readonly Run[]): Section {
     (variant: string): string =>
       shown('filteringMax', { study: 'figure-7bc', workload, variant, shedding })
   const rows = [
-    row('Iterative against recursive: messages', '', slower('messagesPerDocument', 'messagesPerDocument')),
+    row('Iterative against recursive: messages', '2 times', slower('messagesPerDocument', 'messagesPerDocument')),
     row(
-      'The same, if recursion sent no acknowledgements',
-      '2 times',
+      'The same, if recursion sent no acknowledgements', '',
       slower('messagesPerDocument', 'requestsPerDocument'),
     ),
     row('Iterative against recursive: latency', 'over 10 times', slower('latencyHops', 'latencyHops')),
