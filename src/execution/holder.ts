@@ -68,7 +68,7 @@ export class Holder {
     const method = candidates.length > 0 ? consultant.choose(visit.document, candidates, present) : undefined
     if (walk.needsText || method === 'document') {
       visit.envelope = await consultant.fetch(visit.document)
-      return this.enter(visit, entries, findings)
+      return this.services.rpc.pacer.run(() => this.enter(visit, entries, findings))
     }
     findings.add(walk.accepted)
     if (visit.envelope) {

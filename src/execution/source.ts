@@ -14,8 +14,6 @@ interface Offered {
   filter?: Uint8Array
 }
 
-/** Checks may be costly, so after this long in a row the peer attends to other things. */
-const TURN_MS = 50
 const REMEMBERED_COSTLY = 256
 
 /** The publisher's side of SmartSeer's exchanges: it answers for its documents while they are being executed. */
@@ -63,13 +61,12 @@ export class Source {
   }
 
   private async check({ hash, queries }: RequestOf<'sendQuery'>): Promise<ReplyOf<'sendQuery'>> {
-    const { clock, scheduler, settings } = this.services
+    const { clock, rpc, settings } = this.services
     const document = openEnvelope(this.find(hash).sealed)
     const matched: number[] = []
     const costly: number[] = []
     const limits = limitsForOthers(settings.queryLimits)
-    let turnEnds = clock.now() + TURN_MS
-    for (const [index, [query, namespaces]] of queries.entries()) {
+    await rpc.pacer.each(queries, ([query, namespaces], index) => {
       try {
         if (clock.now() - (this.costlyAt.get(query) ?? Number.NEGATIVE_INFINITY) < settings.auditMs) costly.push(index)
         else if (compileQuery(query, namespaces ?? undefined, limits).matches(document)) matched.push(index)
@@ -78,10 +75,7 @@ export class Source {
         setBounded(this.costlyAt, query, clock.now(), REMEMBERED_COSTLY)
         costly.push(index)
       }
-      if (clock.now() < turnEnds) continue
-      await scheduler.sleep(0)
-      turnEnds = clock.now() + TURN_MS
-    }
+    })
     return { matched, costly: costly.length > 0 ? costly : undefined }
   }
 }

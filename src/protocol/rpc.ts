@@ -2,12 +2,16 @@ import { getOrCreate, setBounded } from '../common/collections.ts'
 import { hasCode, messageOf, SeineError } from '../common/errors.ts'
 import { MAX_KEY_LENGTH, MAX_MEMBERS } from './limits.ts'
 import type { Reply, ReplyOf, Request, RequestOf, RequestType } from './messages.ts'
+import { Pacer } from './pacer.ts'
 import type { PeerId, Ports } from './ports.ts'
 import { RoundTrips } from './round-trips.ts'
 import { type Scheduler, stoppedError } from './scheduler.ts'
 import type { Settings } from './settings.ts'
 
 type Handler<T extends RequestType> = (body: RequestOf<T>, from: PeerId) => ReplyOf<T> | Promise<ReplyOf<T>>
+
+type Probe = 'ping' | 'hello' | 'nudge'
+const PROBES: readonly RequestType[] = ['ping', 'hello', 'nudge'] satisfies Probe[]
 
 /** How long a peer that was silent or slow is passed over, unless it is heard from sooner. */
 const SHUN_MS = 60_000
@@ -30,6 +34,8 @@ export class Rpc {
   onSilence: (peer: PeerId) => void = () => {}
   /** Told of each peer that answered, other than with a failure. */
   onAnswer: (peer: PeerId) => void = () => {}
+  /** Paces the answers to all but probes. */
+  readonly pacer: Pacer
   private readonly ports: Ports
   private readonly scheduler: Scheduler
   private readonly settings: Settings
@@ -45,6 +51,7 @@ export class Rpc {
     this.ports = ports
     this.scheduler = scheduler
     this.settings = settings
+    this.pacer = new Pacer(ports.clock, scheduler)
     this.handle('ping', ({ about }, from) => ({ working: this.working.has(`${from} ${about}`) }))
   }
 
@@ -83,7 +90,7 @@ export class Rpc {
   }
 
   /** A call that the peer answers at once, so that its delay measures the peer and the way to it. */
-  async probe<T extends 'ping' | 'hello' | 'nudge'>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
+  async probe<T extends Probe>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
     const { clock } = this.ports
     const { minPatienceMs } = this.settings
     const started = clock.now()
@@ -179,9 +186,12 @@ export class Rpc {
   }
 
   private dispatch(from: PeerId, type: RequestType, body: unknown): Reply | Promise<Reply> {
-    if (this.scheduler.stopped) throw stoppedError()
     const handler = this.handlers.get(type)
     if (!handler) throw new SeineError('UNSUPPORTED', `This peer does not answer "${type}".`)
-    return handler(body as never, from)
+    const answer = (): Reply | Promise<Reply> => {
+      if (this.scheduler.stopped) throw stoppedError()
+      return handler(body as never, from)
+    }
+    return PROBES.includes(type) ? answer() : this.pacer.run(answer)
   }
 }
