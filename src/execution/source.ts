@@ -66,7 +66,8 @@ export class Source {
     const matched: number[] = []
     const costly: number[] = []
     const limits = limitsForOthers(settings.queryLimits)
-    await rpc.pacer.each(queries, ([query, namespaces], index) => {
+    const pause = rpc.pacer.turns()
+    for (const [index, [query, namespaces]] of queries.entries()) {
       try {
         if (clock.now() - (this.costlyAt.get(query) ?? Number.NEGATIVE_INFINITY) < settings.auditMs) costly.push(index)
         else if (compileQuery(query, namespaces ?? undefined, limits).matches(document)) matched.push(index)
@@ -75,7 +76,8 @@ export class Source {
         setBounded(this.costlyAt, query, clock.now(), REMEMBERED_COSTLY)
         costly.push(index)
       }
-    })
+      await pause()
+    }
     return { matched, costly: costly.length > 0 ? costly : undefined }
   }
 }

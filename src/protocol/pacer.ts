@@ -1,5 +1,5 @@
 import type { Clock } from './ports.ts'
-import type { Scheduler } from './scheduler.ts'
+import { type Scheduler, stoppedError } from './scheduler.ts'
 
 /** Work between two looks at the sockets. */
 const SLICE_MS = 25
@@ -22,20 +22,29 @@ export class Pacer {
   /** Runs the work at once, unless this slice is spent. Only its synchronous part is counted. */
   run<T>(work: () => T | Promise<T>): T | Promise<T> {
     if (this.waiting.length === 0 && this.busyMs < SLICE_MS) return this.timed(work)
-    return new Promise((resolve) => {
-      if (this.waiting.push(() => resolve((async (): Promise<T> => this.timed(work))())) === 1) this.pause()
-    })
+    const settle = async (): Promise<T> => this.timed(work)
+    return new Promise((resolve) => this.enqueue(() => resolve(settle())))
   }
 
-  /** Visits the items in as many slices as that takes. */
-  async each<T>(items: readonly T[], visit: (item: T, index: number) => void): Promise<void> {
-    let index = 0
-    const some = (): void => {
-      const end = this.clock.now() + SLICE_MS
-      do visit(items[index], index)
-      while (++index < items.length && this.clock.now() < end)
+  /** Returns a function to await between the steps of long work. After each slice it goes to the back of the line. */
+  turns(): () => Promise<void> | undefined {
+    let endsAt = this.clock.now() + SLICE_MS
+    const nextTurn = async (): Promise<void> => {
+      await new Promise<void>((resolve) =>
+        this.enqueue(() => {
+          // The work goes on only after this call, where it cannot be timed, so it gets the rest of the slice.
+          this.busyMs = SLICE_MS
+          resolve()
+        }),
+      )
+      if (this.scheduler.stopped) throw stoppedError()
+      endsAt = this.clock.now() + SLICE_MS
     }
-    while (index < items.length) await this.run(some)
+    return () => (this.clock.now() < endsAt ? undefined : nextTurn())
+  }
+
+  private enqueue(resume: () => void): void {
+    if (this.waiting.push(resume) === 1) this.pause()
   }
 
   private timed<T>(work: () => T): T {

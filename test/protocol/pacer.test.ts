@@ -34,7 +34,12 @@ describe('the pacer', () => {
 
   it('lets short work pass between the slices of a long list', async () => {
     const { log, work, pacer } = paced()
-    await Promise.all([pacer.each([1, 2, 3, 4, 5], work), pacer.run(() => work('short'))])
+    const long = async () => {
+      const pause = pacer.turns()
+      for (const step of [1, 2, 3, 4, 5]) await pause(work(step))
+    }
+    setImmediate(() => work('short'))
+    await long()
     expect(log.filter((entry) => entry !== 'pause')).toEqual([1, 2, 3, 'short', 4, 5])
   })
 })
