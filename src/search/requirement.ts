@@ -84,16 +84,23 @@ export class Join {
 }
 
 function intersect(a: Numbers, b: Numbers): Numbers {
-  return a.length > b.length ? intersect(b, a) : a.filter((number) => placeOf(b, number) >= 0)
+  const shared: number[] = []
+  forShared(a, b, (at) => shared.push(a[at]))
+  return shared
 }
 
-/** The index of a number, or -1. */
-export function placeOf(sorted: Numbers, number: number): number {
-  let low = 0
-  for (let high = sorted.length; low < high; ) {
-    const middle = (low + high) >>> 1
-    if (sorted[middle] < number) low = middle + 1
-    else high = middle
+/** Calls `visit` with the places of each number that both have. It gallops, so its cost follows the shorter list. */
+export function forShared(a: Numbers, b: Numbers, visit: (inA: number, inB: number) => void): void {
+  for (let inA = 0, inB = 0; inA < a.length && inB < b.length; ) {
+    if (a[inA] === b[inB]) visit(inA++, inB++)
+    else if (a[inA] < b[inB]) inA = leap(a, inA, b[inB])
+    else inB = leap(b, inB, a[inA])
   }
-  return sorted[low] === number ? low : -1
+}
+
+/** A later place, before which all numbers are below the wanted one. It covers at least half the way. */
+function leap(sorted: Numbers, from: number, wanted: number): number {
+  let last = from
+  for (let step = 1; last + step < sorted.length && sorted[last + step] < wanted; step *= 2) last += step
+  return last + 1
 }

@@ -1,9 +1,10 @@
 // From a question to one holder's candidates, best first, without reading a document.
 import type { Question } from '../question.ts'
 import { compareRanks, cosine, type Rank, termWeight } from '../ranking.ts'
-import { Join, placeOf, termsIn } from '../requirement.ts'
+import { forShared, Join, termsIn } from '../requirement.ts'
 import { wordTerm } from '../terms.ts'
 import type { Archive } from './archive.ts'
+import type { Postings } from './blocks.ts'
 
 export interface Candidate extends Rank {
   readonly number: number
@@ -16,44 +17,52 @@ export interface Scope {
   readonly after: Rank | undefined
 }
 
+/** The best candidates are put in order first, and this many times more whenever the reader gets past them. */
+const TRANCHE = { first: 32, growth: 8 }
+
 export async function rankCandidates(archive: Archive, question: Question, scope: Scope): Promise<Iterable<Candidate>> {
   const { catalogue, index } = archive
   const ranking = question.words.slice(0, scope.weights.length).map(wordTerm)
   const postings = await index.read([...termsIn(question.requirement), ...ranking])
-  const lists = new Map([...postings].map(([term, list]) => [term, list.filter((_, at) => at % 2 === 0)]))
+  const lists = new Map([...postings].map(([term, list]) => [term, numbersIn(list)]))
   const numbers = new Join(lists, () => [...catalogue.numbers()])
     .select(question.requirement)
-    .filter((number) => catalogue.has(number) && scope.partitions.has(catalogue.partitionOf(number)))
+    .filter((number) => catalogue.isIn(number, scope.partitions))
 
   const scores = new Float64Array(numbers.length)
   for (const [word, term] of ranking.entries()) {
     const [list = [], counts = []] = [lists.get(term), postings.get(term)]
-    const add = (candidate: number, posting: number): void => {
-      if (candidate >= 0 && posting >= 0) scores[candidate] += scope.weights[word] * termWeight(counts[2 * posting + 1])
-    }
-    if (list.length < numbers.length) for (const [at, number] of list.entries()) add(placeOf(numbers, number), at)
-    else for (const [at, number] of numbers.entries()) add(at, placeOf(list, number))
+    forShared(numbers, list, (candidate, posting) => {
+      scores[candidate] += scope.weights[word] * termWeight(counts[2 * posting + 1])
+    })
   }
-  for (const [at, number] of numbers.entries()) scores[at] = cosine(scores[at], catalogue.normOf(number))
+  for (let at = 0; at < numbers.length; at++) scores[at] = cosine(scores[at], catalogue.normOf(numbers[at]))
   return inOrder(archive, numbers, scores, scope.after)
 }
 
-/** Ids are looked up only for the scores that the reader gets to. */
+function numbersIn(postings: Postings): number[] {
+  const numbers: number[] = []
+  for (let at = 0; at < postings.length; at += 2) numbers.push(postings[at])
+  return numbers
+}
+
+/** Ids are looked up, and ties broken, only for the scores that the reader gets to. */
 function* inOrder(
   { catalogue }: Archive,
   numbers: readonly number[],
   scores: Float64Array,
   after: Rank | undefined,
 ): Generator<Candidate> {
-  const order = [...numbers.keys()].filter((at) => !after || scores[at] <= after.score)
-  order.sort((a, b) => scores[b] - scores[a])
-  for (let next = 0; next < order.length; ) {
-    const score = scores[order[next]]
-    const tied: Candidate[] = []
-    for (; next < order.length && scores[order[next]] === score; next++) {
-      const number = numbers[order[next]]
-      if (catalogue.has(number)) tied.push({ number, score, edition: catalogue.editionAt(number) })
+  const ascending = (after ? scores.filter((score) => score <= after.score) : scores.slice()).sort()
+  for (let left = ascending.length, size = TRANCHE.first; left > 0; size *= TRANCHE.growth) {
+    const [lowest, highest] = [ascending[Math.max(0, left - size)], ascending[left - 1]]
+    const tranche: Candidate[] = []
+    for (let at = 0; at < numbers.length; at++) {
+      if (scores[at] < lowest || scores[at] > highest) continue
+      left--
+      const number = numbers[at]
+      if (catalogue.has(number)) tranche.push({ number, score: scores[at], edition: catalogue.editionAt(number) })
     }
-    yield* tied.filter((candidate) => !after || compareRanks(after, candidate) < 0).sort(compareRanks)
+    yield* tranche.filter((candidate) => !after || compareRanks(after, candidate) < 0).sort(compareRanks)
   }
 }

@@ -98,6 +98,13 @@ export class Catalogue {
     return this.pages.get(Math.floor(number / PAGE_CARDS))?.publishers[number % PAGE_CARDS] !== undefined
   }
 
+  /** Whether the card is here, and in one of these partitions. */
+  isIn(number: number, partitions: ReadonlySet<number>): boolean {
+    const page = this.pages.get(Math.floor(number / PAGE_CARDS))
+    const slot = number % PAGE_CARDS
+    return page?.publishers[slot] !== undefined && partitions.has(page.figures[slot * FIGURES + PARTITION] >>> 0)
+  }
+
   find(edition: Edition): number | undefined {
     return this.editionsOf(edition).find((number) => this.editionAt(number) === edition)
   }

@@ -76,14 +76,17 @@ export class Finder {
     const { catalogue, index } = this.parts.archive
     const terms = question.words.map(wordTerm)
     const lists = await index.read(terms)
-    const counts = (number: number, at: number): boolean =>
-      at % 2 === 0 &&
-      catalogue.has(number) &&
-      catalogue.isCounted(number) &&
-      partitions.has(catalogue.partitionOf(number))
+    const frequencyOf = (term: string): number => {
+      const postings = lists.get(term) ?? []
+      let frequency = 0
+      for (let at = 0; at < postings.length; at += 2) {
+        if (catalogue.isIn(postings[at], partitions) && catalogue.isCounted(postings[at])) frequency++
+      }
+      return frequency
+    }
     return {
       documents: [...partitions].reduce((sum, partition) => sum + catalogue.recordsIn(partition), 0),
-      frequencies: terms.map((term) => lists.get(term)?.filter(counts).length ?? 0),
+      frequencies: terms.map(frequencyOf),
     }
   }
 

@@ -122,7 +122,7 @@ export class TermIndex {
     }
     const buckets = tail.first === 0 ? [] : [...groupBy(lists.keys(), bucketOf).keys()]
     await Promise.all(buckets.map((bucket) => scans.run(() => scan(bucket))))
-    for (const [term, postings] of lists) lists.set(term, postings.concat(tail.lists.get(term) ?? []))
+    for (const [term, postings] of lists) for (const value of tail.lists.get(term) ?? []) postings.push(value)
     return lists
   }
 
