@@ -43,9 +43,11 @@ async function openInputs(inputs: string[], flags: PublishFlags, finished: Abort
 }
 
 /** Never throws: what cannot be read is reported, and the receipts of what was sent still come. */
-async function* recordLines(inputs: Inputs): AsyncGenerator<RecordLine> {
+async function* recordLines(inputs: Inputs, finished: AbortSignal): AsyncGenerator<RecordLine> {
   try {
     for await (const item of inputs) {
+      // What fails once the peer is lost is only the input being closed.
+      if (finished.aborted) return
       if ('error' in item) reportError(item.error, item.source)
       else if ('warning' in item) warn(`${item.source}: ${item.warning}`)
       else {
@@ -54,7 +56,7 @@ async function* recordLines(inputs: Inputs): AsyncGenerator<RecordLine> {
       }
     }
   } catch (error) {
-    reportError(error)
+    if (!finished.aborted) reportError(error)
   }
 }
 
@@ -92,7 +94,10 @@ export async function publish(inputs: string[], flags: PublishFlags): Promise<vo
   const query = { execution: flags.execution, timeoutMs: flags.timeout, archive: flags.archive }
   if (flags.watch && !flags.json) note('Watching for what is new. Ctrl-C stops.')
   try {
-    await printOutcomes(client.lines('POST', '/v1/records', { query, upload: recordLines(opened) }), flags)
+    await printOutcomes(
+      client.lines('POST', '/v1/records', { query, upload: recordLines(opened, finished.signal) }),
+      flags,
+    )
   } finally {
     // If the peer was lost, a watcher or an open pipe would keep the process alive for nothing.
     finished.abort()
