@@ -1,16 +1,15 @@
-import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { hasCode } from '../common/errors.ts'
+import { VERSION } from '../common/package.ts'
 import { EXIT_USAGE, reportError } from './errors.ts'
 import { flush } from './output.ts'
 import { safeLines } from './text.ts'
 
 /** A program whose subcommands all inherit the same handling of wrong calls. Pass it to `runProgram`. */
 export function createProgram(name: string, description: string): Command {
-  const { version } = createRequire(import.meta.url)('seine/package.json') as { version: string }
   return new Command(name)
     .description(description)
-    .version(version)
+    .version(VERSION)
     .exitOverride()
     .configureOutput({ outputError: (message, write): void => write(safeLines(message)) })
     .showHelpAfterError('(add --help for usage)')

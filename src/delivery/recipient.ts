@@ -30,9 +30,6 @@ interface Verdicts {
   readonly nested: Set<Owned>
 }
 
-/** Checks may be costly, so after this long in a row the peer attends to other things. */
-const TURN_MS = 50
-
 const headings = new WeakMap<Envelope, Heading>()
 
 /** The subscriber's side of a notification. It takes nobody's word: not for the publisher, the id or the match. */
@@ -78,12 +75,12 @@ export class Recipient {
   }
 
   private async judge(sealed: Envelope, delivery: Delivery): Promise<Verdicts> {
-    const { clock, scheduler, settings } = this.services
+    const { clock, rpc, settings } = this.services
     const { subscriptions } = this.parts
     const publishedAt = clock.wallTime() - (delivery.replayedAfterMs ?? Number.NEGATIVE_INFINITY)
     const undecided = new Set(delivery.costly)
     const verdicts: Verdicts = { matched: [], rejected: [], nested: new Set() }
-    let turnEnds = clock.now() + TURN_MS
+    const pause = rpc.pacer.turns()
     for (const id of new Set([...delivery.subscriptions, ...undecided])) {
       // A hidden subscription speaks for its parent, which is judged, and counted as a match, once.
       const owned = subscriptions.get(subscriptions.get(id)?.parent ?? id)
@@ -95,9 +92,7 @@ export class Recipient {
       } else if (matches && owned) matches = trusted || this.checker.matches(owned, openEnvelope(sealed))
       if (matches && owned) verdicts.matched.push(owned)
       else verdicts.rejected.push(id)
-      if (trusted || clock.now() < turnEnds) continue
-      await scheduler.sleep(0)
-      turnEnds = clock.now() + TURN_MS
+      if (!trusted) await pause()
     }
     return verdicts
   }

@@ -1,10 +1,10 @@
 // The one HTTP client for feeds, URL inputs and webhooks. It follows redirects itself, because it must know which
 // of them were permanent, and must keep credentials from other hosts.
 import { STATUS_CODES } from 'node:http'
-import { createRequire } from 'node:module'
 import { unescape as percentDecode } from 'node:querystring'
 import { type Dispatcher, EnvHttpProxyAgent, request } from 'undici'
 import { messageOf, SeineError } from '../common/errors.ts'
+import { VERSION } from '../common/package.ts'
 import { ACCEPTED_CODINGS, decompress } from './http-body.ts'
 import { IDLE_TIMEOUT_MS, MAX_REDIRECTS, MAX_REQUESTS_PER_HOST, MAX_RETRY_AFTER_MS } from './limits.ts'
 import { parseHttpUrl } from './url.ts'
@@ -47,8 +47,7 @@ export class HttpStatusError extends SeineError {
 type Answer = Dispatcher.ResponseData
 type Headers = Record<string, string | undefined>
 
-const { version } = createRequire(import.meta.url)('seine/package.json') as { version: string }
-const USER_AGENT = `Seine/${version} (feed reader)`
+const USER_AGENT = `Seine/${VERSION} (feed reader)`
 const ACCEPT = 'application/atom+xml, application/rss+xml, application/xml;q=0.9, text/xml;q=0.9, */*;q=0.5'
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 const PERMANENT_REDIRECTS = new Set([301, 308])

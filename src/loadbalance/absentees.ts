@@ -19,6 +19,10 @@ export class Absentees {
     return [...this.byId.values()]
   }
 
+  has(id: PeerId): boolean {
+    return this.byId.has(id)
+  }
+
   add(absentee: Absentee): void {
     setBounded(this.byId, absentee.member.id, absentee, MAX_MEMBERS / 2)
   }

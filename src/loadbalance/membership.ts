@@ -84,8 +84,9 @@ export class Membership {
     this.wakefulness.check()
   }
 
+  /** Whether a member is being probed, or has been given up. Either way, heartbeats will tell if it is there. */
   isSuspect(id: PeerId): boolean {
-    return this.suspects.has(id)
+    return this.suspects.has(id) || (this.absentees.has(id) && this.services.rpc.isSilent(id))
   }
 
   /** Whether a peer belongs in the table but is not in it yet. */

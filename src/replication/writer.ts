@@ -64,7 +64,7 @@ export class Writer<T> {
     await Promise.all(parts.map(aim))
     let failure: unknown
     const sendAll = async ([peer, some]: [PeerId, Part<T>[]]): Promise<void> => {
-      // It is about to be given up or cleared. Until then, asking it would only add a timeout to each try.
+      // Its fellow holders will soon give it up too. Until then, asking it would only add a timeout to each try.
       if (this.router.isSuspect(peer)) return
       try {
         const views = await this.send(peer, some)

@@ -41,8 +41,6 @@ export class Archivist {
       partitionOf: ({ partition }) => partition,
       weightOf: ({ envelope }) => envelope.xml.length + envelope.source.length,
       send: async (peer, deposits) => {
-        // Holders may name a neighbour for a moment after this peer has given it up. If it is back, a greeting will tell.
-        if (rpc.isSilent(peer) && deposits.every(({ partition }) => router.placement.holders(partition))) return []
         const documents = deposits.map(({ envelope, publishedAt }) => {
           const ageMs = period(clock.now() - publishedAt)
           return { envelope, ageMs, keepMs: period(settings.archiveRetentionMs - ageMs) }

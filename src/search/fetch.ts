@@ -4,7 +4,6 @@ import { BATCH_RECORDS } from '../protocol/limits.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
 import { type Edition, isGenuine } from './editions.ts'
-import { takingTurns } from './turns.ts'
 
 /** Yields, a message at a time, the wanted documents that the holder has and that their publishers did sign. */
 export async function* fetchFrom<T extends { readonly edition: Edition }>(
@@ -13,7 +12,7 @@ export async function* fetchFrom<T extends { readonly edition: Edition }>(
   wanted: readonly T[],
 ): AsyncGenerator<[T, Envelope][]> {
   const { rpc, signer, log } = services
-  const pause = takingTurns(services)
+  const pause = services.rpc.pacer.turns()
   for (let done = 0; done < wanted.length; ) {
     const some = wanted.slice(done, done + BATCH_RECORDS)
     const { envelopes } = await rpc.call(holder, 'archiveFetch', { editions: some.map(({ edition }) => edition) })

@@ -33,8 +33,6 @@ export const HITS_PER_PAGE = 8192
 export const READ_AHEAD = 32
 /** Documents that an asker fetches, and holds, at once. */
 export const FETCHED_AT_ONCE = 128
-/** After this long in a row of parsing or checking, a peer attends to other things. */
-export const TURN_MS = 50
 
 /** While one write to the archive is under way, documents gather for the next, but for no longer than this. */
 export const GATHER_MS = 100

@@ -4,7 +4,7 @@ import { extname } from 'node:path'
 import type { Reply } from '../api/reply.ts'
 import { type Route, route } from '../api/route.ts'
 import { hasCode, SeineError } from '../common/errors.ts'
-import { shippedPath } from './files.ts'
+import { shippedPath } from '../common/package.ts'
 
 /** Only the page's own files, no inline code, and (by Trusted Types) no way to turn a string into markup. */
 const POLICY = [

@@ -1,10 +1,10 @@
 // `seine demo`: subscribes at some peers, publishes at another, and gathers what really happened for the report.
 import { basename } from 'node:path'
+import { shippedPath } from '../../common/package.ts'
 import type { Notification } from '../../delivery/notification.ts'
 import { readInputs } from '../../feeds/inputs.ts'
 import { compileQuery } from '../../nfa/query.ts'
 import type { Namespaces } from '../../plan/plan.ts'
-import { shippedPath } from '../../web/files.ts'
 import type { XmlRecord } from '../../xml/records.ts'
 import { reportError } from '../errors.ts'
 import { DEMO_DOCUMENTS } from '../limits.ts'

@@ -9,7 +9,6 @@ import type { Shelf } from '../../replication/repair.ts'
 import type { Edition, Shards } from '../editions.ts'
 import { DOCUMENT_OVERHEAD_BYTES, POSTING_BYTES, SEGMENT_POSTINGS } from '../limits.ts'
 import { type Terms, termsOf } from '../terms.ts'
-import { takingTurns } from '../turns.ts'
 import { type Card, Catalogue } from './catalogue.ts'
 import { type Horizon, Quota } from './quota.ts'
 import { numberedKey, TermIndex } from './term-index.ts'
@@ -92,7 +91,7 @@ export class Archive implements Shelf {
 
   /** Resolves once the documents are synced and searchable. A renewed one takes a new number, so copies list it again. */
   async add(arrivals: readonly Arrival[]): Promise<void> {
-    const pause = takingTurns(this.services)
+    const pause = this.services.rpc.pacer.turns()
     const read = new Map<Edition, [Arrival, Terms]>()
     for (const arrival of arrivals) {
       const outlasts = arrival.expiresAt > (read.get(arrival.edition)?.[0].expiresAt ?? 0)

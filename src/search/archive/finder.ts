@@ -20,7 +20,6 @@ import {
 } from '../limits.ts'
 import { compileQuestion, type Question, verdictOf } from '../question.ts'
 import { wordTerm } from '../terms.ts'
-import { takingTurns } from '../turns.ts'
 import type { Archive } from './archive.ts'
 import { type Candidate, rankCandidates } from './candidates.ts'
 import { period } from './transfer.ts'
@@ -140,7 +139,7 @@ export class Finder {
     const { archive } = this.parts
     const bytesOf = ({ number }: Candidate): number =>
       archive.catalogue.has(number) ? archive.catalogue.bytesOf(number) : 0
-    const pause = takingTurns(this.services)
+    const pause = this.services.rpc.pacer.turns()
     const deadline = clock.now() + PAGE_MS
     const left = { checks: CHECKS_PER_PAGE, bytes: CHECKED_BYTES_PER_PAGE }
     let unchecked = 0

@@ -8,7 +8,6 @@ import type { PeerId } from '../../protocol/ports.ts'
 import type { Services } from '../../protocol/services.ts'
 import type { Repair } from '../../replication/repair.ts'
 import { editionOf, type Shards } from '../editions.ts'
-import { takingTurns } from '../turns.ts'
 import type { Archive, Arrival } from './archive.ts'
 
 export interface KeeperParts {
@@ -34,7 +33,7 @@ export class Keeper {
     const { self, signer } = this.services
     const { membership, shards, archive, repair } = this.parts
     const now = archive.now()
-    const pause = takingTurns(this.services)
+    const pause = this.services.rpc.pacer.turns()
     const arrivals: Arrival[] = []
     for (const { envelope, ageMs, keepMs } of documents) {
       // The connection says who sent it, but those who get it from here will need the signature.
