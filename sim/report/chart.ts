@@ -13,6 +13,8 @@ export interface Axis {
   readonly label: string
   readonly log?: boolean
   readonly percent?: boolean
+  /** A value that the axis must reach down to, if not zero. */
+  readonly from?: number
 }
 
 export interface Chart {
@@ -68,7 +70,7 @@ function dataMarks({ form, y }: Chart, points: readonly Point[]): Plot.Markish[]
       : Plot.line(points, { x: 'x', y: 'y', stroke: 'series' }),
     form === 'lines' ? Plot.dot(points, { x: 'x', y: 'y', fill: 'series', r: 3 }) : null,
     Plot.ruleX(spread, { x: 'x', y1: low, y2: high, stroke: form === 'bars' ? 'currentColor' : 'series' }),
-    y.log ? null : Plot.ruleY([0]),
+    y.log ? null : Plot.ruleY([y.from ?? 0], { strokeOpacity: y.from ? 0 : 1 }),
   ]
 }
 

@@ -21,7 +21,7 @@ function seriesOf({ labels }: Run, except?: string): string {
 }
 
 export function axisOf(measure: MeasureName, log = false): Axis {
-  return { label: MEASURES[measure], percent: SHARES.includes(measure), log }
+  return { label: MEASURES[measure], percent: SHARES.includes(measure), log, from: measure === 'firstTry' ? 0.99 : 0 }
 }
 
 /** A point for each cell, along the label named `across`. Labels that are all numbers make a numeric axis. */

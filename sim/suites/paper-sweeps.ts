@@ -13,7 +13,7 @@ function layout({ base, stored, options }: Setting): Experiment {
   return {
     name: 'layout',
     trials: cross(
-      { ...base, queries: (2 * stored) / 5, docs: 2 },
+      { ...base, queries: stored / 10, docs: 2 },
       capacities,
       over('fragment', options.quick ? [1, 3] : [1, 2, 3]),
     ),
