@@ -31,7 +31,7 @@ test.each(bundledDtds())('documents from the %s DTD are valid for libxml2, and n
 
 test('recursion, identifiers and a part that can never end still give valid documents', () => {
   const dtd = `<!ELEMENT a ((a, a) | b | never)+> <!ELEMENT never (never)> <!ELEMENT b EMPTY>
-    <!ATTLIST b id ID #REQUIRED to IDREF #REQUIRED mark CDATA #FIXED 'say "so"'>`
+    <!ATTLIST b id ID #REQUIRED to IDREF #REQUIRED mark CDATA #FIXED "it's so">`
   const shape = { documentBytes: 500, documentDepth: 4, prose: 0, valueRange: 5 }
   const next = documentGenerator(parseDtd(dtd, 'x.dtd'), shape, seededRandom(1))
   for (let i = 0; i < 20; i++) expect(() => validate(dtd, next())).not.toThrow()
