@@ -4,8 +4,9 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { simulate } from '../sim/run/simulate.ts'
 import { resolveScenario } from '../sim/scenario/scenario.ts'
-import { estimate, sum } from '../sim/study/statistics.ts'
+import { sum } from '../sim/study/statistics.ts'
 import { loadWorkload, type Workload } from '../sim/workload/workload.ts'
+import { positionOf } from '../src/net/keyspace.ts'
 import { openPeer, type RunningPeer } from '../src/peer/running.ts'
 import { until } from './network/measure.ts'
 
@@ -32,8 +33,6 @@ const TUNING = {
   auditMs: 100 * HOUR_MS,
   mailPollMs: 100 * HOUR_MS,
 }
-/** Real peers draw their own identities, so the simulator's figure is the mean over several such draws. */
-const SEEDS = [1, 2, 3, 4, 5]
 
 function sentBy(peers: readonly RunningPeer[]): Sent {
   const counts = peers.map((peer) => peer.traffic())
@@ -50,11 +49,9 @@ async function measureReal(peers: RunningPeer[], folder: string, { queries, docu
   await until('the peers to settle', async () =>
     peers.every(({ core }) => core.status().settled && core.status().peers === peers.length),
   )
-  for (const [first, { core }] of peers.slice(-SCENARIO.subscribers).entries()) {
-    await core.subscribe(
-      queries.filter((_, line) => line % SCENARIO.subscribers === first).map(({ text }) => ({ query: text })),
-    )
-  }
+  const shareOf = (first: number): { query: string }[] =>
+    queries.filter((_, line) => line % SCENARIO.subscribers === first).map(({ text }) => ({ query: text }))
+  await Promise.all(peers.slice(-SCENARIO.subscribers).map(({ core }, first) => core.subscribe(shareOf(first))))
   const before = sentBy(peers)
   for (const [index, publication] of documents.entries()) {
     await (await peers[index % SCENARIO.publishers].core.publish(publication)).receipt
@@ -66,8 +63,10 @@ async function measureReal(peers: RunningPeer[], folder: string, { queries, docu
   }
 }
 
-async function measureSimulated(workload: Workload, seed: number): Promise<Sent> {
-  const { figures } = await simulate({ ...SCENARIO, seed }, workload)
+/** With the real peers' identities, since among so few the luck of placement moves the counts by a tenth. */
+async function measureSimulated(workload: Workload, peers: readonly RunningPeer[]): Promise<Sent> {
+  const identities = peers.map(({ peer: { id } }) => ({ id, position: positionOf(id) }))
+  const { figures } = await simulate(SCENARIO, workload, undefined, identities)
   return {
     messages: figures.messagesPerDocument + figures.notificationMessagesPerDocument,
     bytes: figures.bytesPerDocument + figures.notificationBytesPerDocument,
@@ -76,16 +75,14 @@ async function measureSimulated(workload: Workload, seed: number): Promise<Sent>
 
 export async function run(): Promise<void> {
   const workload = await loadWorkload(SCENARIO)
-  const simulated: Sent[] = []
-  for (const seed of SEEDS) simulated.push(await measureSimulated(workload, seed))
   const folder = await mkdtemp(join(tmpdir(), 'seine-bench-'))
   const peers: RunningPeer[] = []
   try {
     const real = await measureReal(peers, folder, workload)
+    const simulated = await measureSimulated(workload, peers)
     for (const name of ['messages', 'bytes'] as const) {
-      const { mean, margin = 0 } = estimate(simulated.map((each) => each[name]))
-      const figures = `real ${real[name].toFixed(1)}, simulated ${mean.toFixed(1)} ± ${margin.toFixed(1)}`
-      console.log(`${name} a document: ${figures}, ratio ${(mean / real[name]).toFixed(3)}`)
+      const figures = `real ${real[name].toFixed(1)}, simulated ${simulated[name].toFixed(1)}`
+      console.log(`${name} a document: ${figures}, ratio ${(simulated[name] / real[name]).toFixed(3)}`)
     }
   } finally {
     await Promise.all(peers.map((peer) => peer.stop({ handOver: false })))

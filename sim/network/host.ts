@@ -21,10 +21,10 @@ export class Host {
   /** When its uplink will have sent all that is queued. */
   uplinkFreeAt = 0
 
-  constructor(index: number, id: PeerId, random: Random) {
+  constructor(index: number, id: PeerId, random: Random, position = hash32(id)) {
     this.index = index
     this.id = id
-    this.position = hash32(id)
+    this.position = position
     this.x = random()
     this.y = random()
   }

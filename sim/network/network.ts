@@ -29,6 +29,8 @@ export interface NetworkOptions {
   readonly writeMs?: number
   readonly routing?: (medium: Medium, random: Random) => Routing
   readonly sealer?: Sealer
+  /** For the first peers, in place of those that the seed gives. */
+  readonly identities?: readonly Pick<Host, 'id' | 'position'>[]
 }
 
 export interface PeerOptions {
@@ -106,7 +108,8 @@ export class SimNetwork implements Medium {
   /** A new identity, machine and disk. It does not run yet. */
   add(options: PeerOptions = {}): SimPeer {
     const index = this.peers.length
-    const host = new Host(index, peerIdOf(this.options.seed, index), this.random)
+    const given = this.options.identities?.[index]
+    const host = new Host(index, given?.id ?? peerIdOf(this.options.seed, index), this.random, given?.position)
     const store = options.forgetful ? FORGETFUL_STORE : new MemoryStore()
     const disk = new Disk(this.kernel, store, this.options.writeMs ?? DEFAULT_WRITE_MS)
     const peer = new SimPeer(host, disk, { ...DEFAULT_SETTINGS, ...this.options.settings, ...options.settings })

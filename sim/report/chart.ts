@@ -31,11 +31,13 @@ export interface Chart {
 const WIDTH = 520
 const FRAME_HEIGHT = 220
 const ROW_HEIGHT = 17
-const MARGIN = { left: 56, right: 24, bottom: 44 }
+const MARGIN = { left: 56, right: 24, bottom: 52 }
 /** Okabe and Ito's colours, which the colour-blind can tell apart. */
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#000000', '#999999']
 /** With more points than this, a tick at each would crowd the axis. */
 const MAX_OWN_TICKS = 8
+/** More names than this overlap unless they slant. */
+const MAX_LEVEL_LABELS = 4
 
 const compact = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 4 })
 
@@ -91,7 +93,11 @@ export function drawChart(chart: Chart): string {
   const top = ROW_HEIGHT * (named.length + 2) + 24
   const across =
     chart.form === 'bars' || xs.some((value) => typeof value === 'string')
-      ? ({ type: chart.form === 'bars' ? 'band' : 'point', domain: xs } as const)
+      ? ({
+          type: chart.form === 'bars' ? 'band' : 'point',
+          domain: xs,
+          tickRotate: xs.length > MAX_LEVEL_LABELS ? -12 : 0,
+        } as const)
       : ({ type: x.log ? 'log' : 'linear', inset: 8, ticks: x.log && xs.length <= MAX_OWN_TICKS ? xs : 6 } as const)
   const up = y.log && points.length > 0 ? ({ type: 'log', ...decades(points.map((point) => point.y)) } as const) : {}
   const svg = Plot.plot({

@@ -45,7 +45,11 @@ export function loadChart(runs: readonly Run[], load: keyof Run['loads'], name: 
     const ranks = new Set(Array.from({ length: RANKS_DRAWN + 1 }, rankAt))
     return [...ranks].map((rank) => ({ series: seriesOf(run), x: rank + 1, y: ranked[rank] / total }))
   })
-  const y = { label: load === 'storage' ? 'Share of stored states' : 'Share of filtering requests', percent: true }
+  const y = {
+    label: load === 'storage' ? 'Share of stored states' : 'Share of filtering requests',
+    percent: true,
+    log: load === 'filtering',
+  }
   return { name, title, x: { label: 'Peers, ranked by load' }, y, points, form: 'curves' }
 }
 

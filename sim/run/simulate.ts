@@ -3,7 +3,7 @@ import type { Core } from '../../src/peer/core.ts'
 import { envelopeHash, type Publication, sealEnvelope } from '../../src/protocol/envelope.ts'
 import { NO_CAUSE } from '../kernel/kernel.ts'
 import { signerFor } from '../network/identity.ts'
-import { SimNetwork } from '../network/network.ts'
+import { type NetworkOptions, SimNetwork } from '../network/network.ts'
 import type { SimPeer } from '../network/peer.ts'
 import { Chord } from '../overlay/chord.ts'
 import { checkWarmup, hasFaults, peerSettings } from '../scenario/scenario.ts'
@@ -29,10 +29,11 @@ export async function simulate(
   scenario: Scenario,
   workload: Workload,
   onProgress: OnProgress = () => {},
+  identities?: NetworkOptions['identities'],
 ): Promise<RunResult> {
   checkWarmup(scenario, workload.documents.length)
   const central = new CentralFilter(workload)
-  const simulation = new Simulation(scenario, workload, onProgress)
+  const simulation = new Simulation(scenario, workload, onProgress, identities)
   const { network, outcomes, ledger } = simulation
   const { storage, traffic } = await network.run(() => simulation.run(), Infinity)
   const [fault] = network.errors
@@ -72,7 +73,12 @@ class Simulation {
   private readonly subscribers: readonly SimPeer[]
   private readonly firstTries = new WeakMap<Core, number>()
 
-  constructor(scenario: Scenario, workload: Workload, onProgress: OnProgress) {
+  constructor(
+    scenario: Scenario,
+    workload: Workload,
+    onProgress: OnProgress,
+    identities: NetworkOptions['identities'],
+  ) {
     const { seed, peers, publishers, subscribers, encode } = scenario
     this.scenario = scenario
     this.workload = workload
@@ -82,6 +88,7 @@ class Simulation {
       seed,
       settings: peerSettings(scenario),
       links: { latencyMs: scenario.latency, bandwidth: scenario.bandwidth },
+      identities,
       sharedMemory: !encode,
       sealer: encode ? undefined : new TrustingSealer(),
       routing: scenario.overlay === 'chord' ? (medium): Chord => new Chord(medium, scenario) : undefined,

@@ -28,9 +28,9 @@ const WORDS: Choices = { workload: 'words', prime: 20, subscribers: 4, publisher
 
 export const EXCHANGE: Suite = {
   title: 'How word subscriptions meet documents',
-  experiments({ quick, queries = quick ? 4000 : 64_000 }) {
-    const base: Choices = { ...WORDS, docs: 20, warmup: 8, copies: 1, partitionBits: quick ? 8 : 12 }
-    const counts = (quick ? [4, 1] : [64, 16, 4, 1]).map((part) => Math.ceil(queries / part))
+  experiments({ quick, queries = quick ? 2000 : 32_000 }) {
+    const base: Choices = { ...WORDS, docs: 16, warmup: 8, copies: 1, partitionBits: quick ? 8 : 12 }
+    const counts = (quick ? [4, 1] : [64, 8, 1]).map((part) => Math.ceil(queries / part))
     const peers = quick ? [10, 100] : [10, 100, 1000]
     return [
       {
