@@ -6,7 +6,7 @@ import { having } from './suite.ts'
 
 type Labels = Readonly<Record<string, string>>
 
-const times = (ratio: number): string => `${ratio.toFixed(ratio < 1 ? 3 : 1)} times`
+const times = (ratio: number): string => `${ratio < 1 ? ratio.toPrecision(2) : ratio.toFixed(1)} times`
 
 /** What the paper says, beside what was measured. */
 export function compareWithPaper(runs: readonly Run[]): Section {
@@ -44,10 +44,7 @@ export function compareWithPaper(runs: readonly Run[]): Section {
       shown('filteringMax', { study: 'figure-7bc', workload, variant, shedding })
   const rows = [
     row('Iterative against recursive: messages', '2 times', slower('messagesPerDocument', 'messagesPerDocument')),
-    row(
-      'The same, if recursion sent no acknowledgements', '',
-      slower('messagesPerDocument', 'requestsPerDocument'),
-    ),
+    row('The same, if recursion sent no acknowledgements', '', slower('messagesPerDocument', 'requestsPerDocument')),
     row('Iterative against recursive: latency', 'over 10 times', slower('latencyHops', 'latencyHops')),
     row('States on the fullest fifth', '53%', (variant) => shown('storageTop20', { study: 'figure-7a', variant })),
     [
