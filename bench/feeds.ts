@@ -11,7 +11,7 @@ import { parseArgs } from 'node:util'
 import { type Client, connect } from '../src/api/client.ts'
 import type { FeedStatus } from '../src/feeds/feed.ts'
 
-const PROGRAM = join(import.meta.dirname, '..', 'dist', 'src', 'cli', 'main.js')
+const PROGRAM = join(import.meta.dirname, '..', 'dist', 'bin', 'main.js')
 const PROBE_GAP_MS = 50
 const GIVE_UP_MS = 300_000
 const PARAGRAPH = 'A sentence of the kind that fills the description of a news item. '.repeat(14)

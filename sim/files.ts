@@ -1,13 +1,12 @@
 import { existsSync, readFileSync, statSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { usageError } from '../src/cli/errors.ts'
 import { messageOf } from '../src/common/errors.ts'
+import { shippedPath } from '../src/common/package.ts'
 import { decodeText } from '../src/xml/decode.ts'
 
 export function assetPath(...parts: string[]): string {
-  return join(dirname(createRequire(import.meta.url).resolve('seine/package.json')), 'assets', ...parts)
+  return shippedPath('assets', ...parts)
 }
 
 /** A user's text file in any common encoding, gzipped or not. `what` names it in errors. */

@@ -11,7 +11,7 @@ import type { RecordLine } from '../../src/api/routes/documents.ts'
 import type { Notification, Receipt, Status, Subscription, Subscriptions } from '../../src/api/shapes.ts'
 import { until } from './measure.ts'
 
-const SEINE = join(import.meta.dirname, '..', '..', 'dist', 'src', 'cli', 'main.js')
+const SEINE = join(import.meta.dirname, '..', '..', 'dist', 'bin', 'main.js')
 
 export class PeerProcess {
   readonly dir: string

@@ -1,4 +1,7 @@
 #!/usr/bin/env node
+// The build bundles this program into dist/bin, because loading its modules one by one takes longer than a small job.
+// A bundle hoists the imports of packages, so the polyfill that libp2p needs is loaded here, ahead of them all.
+import '../net/polyfill.ts'
 import type { Command } from 'commander'
 import { createProgram, runProgram } from './run.ts'
 

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { expect, it } from 'vitest'
 
-const program = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url))
+const program = fileURLToPath(new URL('../../dist/bin/main.js', import.meta.url))
 
 function explain(args, input = '') {
   const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: '0' }

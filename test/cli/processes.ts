@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { afterAll, vi } from 'vitest'
 
-const MAIN = resolve(import.meta.dirname, '../../dist/src/cli/main.js')
+const MAIN = resolve(import.meta.dirname, '../../dist/bin/main.js')
 
 export const until = (condition) => vi.waitUntil(condition, { timeout: 80_000, interval: 20 })
 
