@@ -47,6 +47,21 @@ it.each([0, 1, 2])('delivers exactly the pairs that libxml2 finds, in both execu
   expect(Math.max(...states)).toBeLessThan(states.reduce((a, b) => a + b) / 3)
 })
 
+// With few candidates, a dozen peers are as partly known to each other as hundreds are by default.
+it('finds holders through the DHT when a peer does not know everyone', async () => {
+  const tuning = { candidates: 3, partitionBits: 8, heartbeatMs: 1000, downAfterMs: 3000 }
+  const peers = [await startTestPeer({}, tuning)]
+  while (peers.length < 14) peers.push(await startTestPeer({ join: peers[0].invite() }, tuning))
+  await expect.poll(() => peers.every((peer) => peer.status().settled), PATIENTLY).toBe(true)
+  const [subscriber, publisher] = peers.toSorted((a, b) => a.status().peers - b.status().peers)
+  expect(publisher.status().peers).toBeLessThan(peers.length)
+
+  await subscriber.subscribe(spreadQueries)
+  const titles = times(20, (i) => `n${40 + i}`)
+  expect(await publisher.publish(news(...titles, 'other'))).toEqual([...titles.map(() => complete(1)), complete(0)])
+  expect(await titlesIn(subscriber)).toEqual(titles)
+})
+
 it('delivers exactly the items that have the words, once, whoever publishes them again', async () => {
   const random = seededRandom(1)
   const word = () => `w${Math.floor(random() * 25)}`
