@@ -5,7 +5,6 @@ import type { SimPeer } from '../network/peer.ts'
 export interface Interest {
   readonly peer: SimPeer
   readonly query: string
-  readonly askedAt: number
   /** Set once `subscribe` has returned. */
   subscription?: string
   subscribedAt?: number

@@ -36,9 +36,7 @@ export class Users {
     const isBusy = (query: string): boolean =>
       interests.some((other) => other.peer === peer && other.query === query && other.lastSeq === undefined)
     const queries = new Set(Array.from({ length: 1 + Math.floor(this.random() * 4) }, () => this.query()))
-    const asked = [...queries]
-      .filter((query) => !isBusy(query))
-      .map((query): Interest => ({ peer, query, askedAt: kernel.now }))
+    const asked = [...queries].filter((query) => !isBusy(query)).map((query): Interest => ({ peer, query }))
     interests.push(...asked)
     const subscriptions = await peer.core.subscribe(asked.map(({ query }) => ({ query })))
     for (const [index, interest] of asked.entries()) {
