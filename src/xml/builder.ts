@@ -51,24 +51,30 @@ export class Builder {
     return !this.#faults.strict && (this.listener?.recordDepth ?? 0) > 0
   }
 
-  attribute(qualified: string, value: string): void {
+  attribute(written: string, value: string): void {
+    this.namedAttribute(this.#name(this.hasDisguisedNames ? revealName(written) : written), value)
+  }
+
+  /** For a caller that has looked the name up and knows it to be sound. */
+  namedAttribute(name: SharedName, value: string): void {
     if (this.#count >= this.#faults.limits.attributes) {
       this.#faults.exceed('an element has too many attributes', 'attributes')
     }
-    const name = this.#name(this.hasDisguisedNames ? revealName(qualified) : qualified)
-    if (isDeclaration(name)) this.#hasDeclaration = true
+    if (name.isDeclaration) this.#hasDeclaration = true
     this.#names[this.#count] = name
     this.#values[this.#count++] = value
   }
 
   open(written: string): void {
-    const qualified = this.hasDisguisedNames ? revealName(written) : written
+    this.openNamed(this.#name(this.hasDisguisedNames ? revealName(written) : written))
+  }
+
+  openNamed(plain: SharedName): void {
     const depth = ++this.#depth
     if (depth > this.#faults.limits.depth) this.#faults.exceed('elements nest too deep', 'depth')
-    const rules = this.dtd?.attributes.get(qualified)
+    const rules = this.dtd?.attributes.get(plain.qualified)
     if (rules !== undefined) this.#applyRules(rules)
     if (this.#hasDeclaration) this.#takeDeclarations()
-    const plain = this.#name(qualified)
     const name =
       plain.prefix === ''
         ? plain.within(this.#bindings.defaultUri)
@@ -146,7 +152,7 @@ export class Builder {
     let kept = 0
     for (let i = 0; i < this.#count; i++) {
       const name = this.#names[i]
-      if (isDeclaration(name)) {
+      if (name.isDeclaration) {
         declare(this.#bindings, this.#depth, name, this.#values[i], this.#faults)
         if (this.isQueried) noteRebinding(name.local, this.#values[i], this.isQueried, this.#faults)
       } else {
@@ -180,8 +186,4 @@ export class Builder {
       seen.add(key)
     }
   }
-}
-
-function isDeclaration(name: Name): boolean {
-  return name.prefix === 'xmlns' || name.qualified === 'xmlns'
 }

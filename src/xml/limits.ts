@@ -52,6 +52,8 @@ export const ENCODING_SAMPLE_BYTES = 65_536
 export const STRAY_BYTES = 32
 /** Input is parsed in pieces of this size, and limits are checked between them. */
 export const CHUNK_SIZE = 65_536
+/** The plain reader compares each attribute with those before it, and leaves a tag that has more to sax. */
+export const MAX_PLAIN_ATTRIBUTES = 48
 /** Past this many, nodes that repeat with a feed's items go with their own item alone, which keeps the cost linear. */
 export const MAX_SHARED_REPEATS = 250
 /** The memory, in characters, that names shared between documents may take: about 25,000 names. */

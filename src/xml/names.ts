@@ -5,9 +5,12 @@ import { NAME_TABLE_SIZE } from './limits.ts'
 import { isName } from './syntax.ts'
 
 const ENTRY_OVERHEAD = 64
+const RECENT_NAMES = 4096
 
 const plainNames = new Map<string, SharedName>()
 const uris = new Map<string, string>()
+/** The latest name for each hash, which spares making a string to look it up. */
+const recentNames = new Array<SharedName | undefined>(RECENT_NAMES).fill(undefined)
 let tableSize = 0
 let generation = 0
 
@@ -18,6 +21,7 @@ export class SharedName implements Name {
   readonly uri: string
   readonly #generation = generation
   readonly #hasStrayColon: boolean
+  readonly #isDeclaration: boolean
   #variants: Map<string, SharedName> | undefined
   #lastVariant: SharedName = this
   #list = -1
@@ -31,11 +35,16 @@ export class SharedName implements Name {
     this.local = isPrefixed ? qualified.slice(colon + 1) : qualified
     this.uri = uri
     this.#hasStrayColon = colon !== -1 && !isPrefixed
+    this.#isDeclaration = this.prefix === 'xmlns' || qualified === 'xmlns'
     tableSize += ENTRY_OVERHEAD + qualified.length
   }
 
   get hasStrayColon(): boolean {
     return this.#hasStrayColon
+  }
+
+  get isDeclaration(): boolean {
+    return this.#isDeclaration
   }
 
   /** The same spelling in a namespace. Call it on a name from `plainName`. */
@@ -74,6 +83,22 @@ export function plainName(qualified: string): SharedName {
   return name
 }
 
+export function isSpelledAt({ qualified }: Name, text: string, start: number): boolean {
+  if (start + qualified.length > text.length) return false
+  for (let i = 0; i < qualified.length; i++) if (qualified.charCodeAt(i) !== text.charCodeAt(start + i)) return false
+  return true
+}
+
+/** As `plainName` of a part of `text`. `hash` is any function of that part. */
+export function plainNameAt(text: string, start: number, end: number, hash: number): SharedName {
+  const slot = hash & (RECENT_NAMES - 1)
+  const recent = recentNames[slot]
+  if (recent !== undefined && recent.qualified.length === end - start && isSpelledAt(recent, text, start)) return recent
+  const name = plainName(text.slice(start, end))
+  recentNames[slot] = name
+  return name
+}
+
 /** One string for each URI, so that comparing two is comparing pointers. */
 export function sharedUri(uri: string): string {
   let shared = uris.get(uri)
@@ -90,6 +115,7 @@ export function trimNames(): void {
   if (tableSize <= NAME_TABLE_SIZE) return
   plainNames.clear()
   uris.clear()
+  recentNames.fill(undefined)
   tableSize = 0
   generation++
 }

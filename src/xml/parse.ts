@@ -1,7 +1,9 @@
 import { SeineError } from '../common/errors.ts'
 import { type Document, ELEMENT } from './document.ts'
 import { CHUNK_SIZE } from './limits.ts'
+import { type Reading, readPlain } from './plain.ts'
 import { Reader, type ReadOptions } from './reader.ts'
+import { LONE_SURROGATE } from './syntax.ts'
 import { Table } from './table.ts'
 
 export type { ReadOptions }
@@ -11,10 +13,19 @@ export interface ParseOptions extends ReadOptions {
   record?: number
 }
 
-const LONE_SURROGATE = /\p{Cs}/u
-
 /** Reads one whole document. A string is taken as decoded, whatever its declaration says. */
 export function parseDocument(input: string | Uint8Array, options: ParseOptions = {}): Document {
+  const { builder, warning } = readPlain(input, options) ?? readAny(input, options)
+  const document = new Table(builder.rows, builder.idAttributes, options.record)
+  if (document.kind[document.record] !== ELEMENT) {
+    throw new SeineError('BAD_XML', `row ${options.record} is not an element, so it cannot be the record`)
+  }
+  if (warning !== undefined) options.onWarning?.(warning)
+  return document
+}
+
+/** The slow twin of `readPlain`, which takes all that it declines. */
+export function readAny(input: string | Uint8Array, options: ReadOptions): Reading {
   const reader = new Reader(options)
   try {
     if (typeof input === 'string') readText(reader, input)
@@ -24,13 +35,7 @@ export function parseDocument(input: string | Uint8Array, options: ParseOptions 
   } catch (error) {
     throw reader.explain(error)
   }
-  const document = new Table(reader.builder.rows, reader.builder.idAttributes, options.record)
-  if (document.kind[document.record] !== ELEMENT) {
-    throw new SeineError('BAD_XML', `row ${options.record} is not an element, so it cannot be the record`)
-  }
-  const { warning } = reader.faults
-  if (warning !== undefined) options.onWarning?.(warning)
-  return document
+  return { builder: reader.builder, warning: reader.faults.warning }
 }
 
 function readText(reader: Reader, input: string): void {

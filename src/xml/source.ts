@@ -2,7 +2,7 @@ import { forControl } from './entities.ts'
 import type { Place } from './faults.ts'
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters that XML forbids
-const FORBIDDEN = /[\0-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]/g
+export const FORBIDDEN = /[\0-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]/g
 
 /** The text that has arrived and is not parsed yet, with XML's line ends, and where in the file it lies. */
 export class Source {

@@ -16,6 +16,8 @@ export const NAME = `${NAME_START_CHARACTER}${NAME_CHARACTER}*`
 export const BASIC_NAME = `[${NAME_START}][${NAME_REST}]*`
 export const SPACE = '[ \\t\\n\\r]'
 
+export const LONE_SURROGATE = /\p{Cs}/u
+
 const WHOLE_NAME = new RegExp(`^${NAME}$`)
 const BLANK = new RegExp(`^${SPACE}*$`)
 

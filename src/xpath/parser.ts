@@ -1,5 +1,6 @@
 import { NO_NAMESPACES } from '../plan/namespaces.ts'
 import type { Namespaces } from '../plan/plan.ts'
+import { LONE_SURROGATE } from '../xml/syntax.ts'
 import type { ArithmeticOperator, Axis, Comparator, Expression, Path, Step } from './ast.ts'
 import { checkedCall, requireNodes } from './calls.ts'
 import {
@@ -41,7 +42,6 @@ const OPERATORS: readonly Operator[] = [
 
 const NO_PREDICATES: readonly Expression[] = []
 const PREFIX = 'xpath:'
-const LONE_SURROGATE = /\p{Cs}/u
 
 /** Recursive descent over XPath 1.0's grammar, with precedence climbing for the binary operators. */
 class Parser {

@@ -1,10 +1,10 @@
 import { XmlDocument } from 'libxml2-wasm'
 import { expect, it } from 'vitest'
 import { SeineError } from '../../src/common/errors.ts'
-import { pick, seededRandom } from '../../src/common/random.ts'
+import { seededRandom } from '../../src/common/random.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { serialize } from '../../src/xml/serialize.ts'
-import { inPieces, read, rowsOf, xmlOf } from './support.ts'
+import { inPieces, mutant, read, rowsOf, xmlOf } from './support.ts'
 
 const RUNS = Number(process.env.SEINE_MUTATIONS ?? 2000)
 
@@ -16,47 +16,11 @@ const SAMPLES = [
    <!ENTITY m '<b k="&t;">&t;</b>'><!ENTITY u SYSTEM "u" NDATA g>]><dblp><a k="&t;">&m;</a></dblp>`,
   `<!DOCTYPE a PUBLIC "p" "s" [<!ENTITY % p "<!ATTLIST a i ID #IMPLIED>">%p;]><a i="x" xml:base="/"><b/> </a>`,
 ]
-const TOKENS = [
-  ...'<>&;"\'/=!?-[]%#:()|,* \n\r\0xé',
-  '<!--',
-  '-->',
-  ']]>',
-  '<![CDATA[',
-  '&m;',
-  '&t;',
-  '%p;',
-  '<a>',
-  '</a>',
-  '&#',
-  '<item>',
-  '</item>',
-  '<br>',
-  '𠮷',
-]
-
-function mutant(random) {
-  let bytes = Buffer.from(pick(random, SAMPLES))
-  for (let edits = pick(random, [1, 1, 1, 2, 5]); edits > 0; edits--) {
-    const at = Math.floor(random() * bytes.length)
-    const from = Math.floor(random() * bytes.length)
-    const token = Buffer.from(pick(random, TOKENS))
-    const inserted = pick(random, [
-      token,
-      token,
-      token,
-      Buffer.of(),
-      Buffer.of(random() * 256),
-      bytes.subarray(from, from + 20),
-    ])
-    bytes = Buffer.concat([bytes.subarray(0, at), inserted, bytes.subarray(at + pick(random, [0, 0, 1, 1, 8]))])
-  }
-  return bytes
-}
 
 it('gives sound records or a clear refusal for every mutant, the same however it is cut', async () => {
   const random = seededRandom(1)
   for (let run = 0; run < RUNS; run++) {
-    const bytes = mutant(random)
+    const bytes = mutant(random, SAMPLES)
     const result = await read(bytes)
     if (result.error !== undefined) expect(result.error, `${bytes}`).toBeInstanceOf(SeineError)
     for (const { document, id, title, link } of result.records) {
@@ -86,7 +50,7 @@ it('when strict, accepts the same mutants as libxml2', () => {
   const disagreements = []
   for (const sample of SAMPLES) expect(verdict(() => parseDocument(sample, { strict: true }))).toBe('accepted')
   for (let run = 0; run < RUNS; run++) {
-    const bytes = mutant(random)
+    const bytes = mutant(random, SAMPLES)
     const ours = verdict(() => parseDocument(bytes, { strict: true }))
     const theirs = verdict(() => XmlDocument.fromBuffer(bytes).dispose())
     if (LIBXML2_DEPARTS.test(`${ours} ${theirs}`)) continue

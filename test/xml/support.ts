@@ -1,4 +1,5 @@
 import fc from 'fast-check'
+import { pick } from '../../src/common/random.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { readRecords } from '../../src/xml/records.ts'
 import { serialize } from '../../src/xml/serialize.ts'
@@ -89,4 +90,42 @@ export function documents(faulty) {
   const dtd = `<!DOCTYPE r [<!ENTITY t "t &#38;#60;'\n"><!ENTITY m "<b k='&t;'>&t;</b>">
     <!ATTLIST a id ID #IMPLIED d CDATA " d &t;"><!ATTLIST b k NMTOKENS " 1  2 ">]>`
   return joined(element, 3).map((inside) => `<!--c-->${dtd}<r xmlns:p="urn:p" xmlns:q="urn:q">${inside}</r><?end?>`)
+}
+
+const TOKENS = [
+  ...'<>&;"\'/=!?-[]%#:()|,* \n\r\0xé',
+  '<!--',
+  '-->',
+  ']]>',
+  '<![CDATA[',
+  '&m;',
+  '&t;',
+  '%p;',
+  '<a>',
+  '</a>',
+  '&#',
+  '<item>',
+  '</item>',
+  '<br>',
+  '𠮷',
+]
+
+/** One of the samples, with a few bytes changed. */
+export function mutant(random, samples) {
+  let bytes = Buffer.from(pick(random, samples))
+  for (let edits = pick(random, [1, 1, 1, 2, 5]); edits > 0; edits--) {
+    const at = Math.floor(random() * bytes.length)
+    const from = Math.floor(random() * bytes.length)
+    const token = Buffer.from(pick(random, TOKENS))
+    const inserted = pick(random, [
+      token,
+      token,
+      token,
+      Buffer.of(),
+      Buffer.of(random() * 256),
+      bytes.subarray(from, from + 20),
+    ])
+    bytes = Buffer.concat([bytes.subarray(0, at), inserted, bytes.subarray(at + pick(random, [0, 0, 1, 1, 8]))])
+  }
+  return bytes
 }
