@@ -1,30 +1,21 @@
+import { INLINED_STATES } from './limits.ts'
 import * as links from './links.ts'
 import { BY_INTEGER, BY_INTERVAL, BY_OPERATION, BY_PREFIX, BY_SUBSTRING, type Link, type Route } from './links.ts'
 import { Heap, NONE } from './memory/heap.ts'
 import { findInterval, noteInterval, overlapping, withInterval, withoutInterval } from './memory/intervals.ts'
 import { Needles } from './memory/needles.ts'
 import { Symbols } from './memory/symbols.ts'
-import { lookUp, valuesOf, withKey, withoutKey } from './memory/table.ts'
+import { dropScript } from './scripts.ts'
+import * as states from './states.ts'
 
-// A state is a heap record with these fields.
-/** A table of the next states by name or key. Behind a gate of ranges, an index of intervals. */
-export const KEYED = 0
-/** A table of the next states by operation. */
-export const OPERATIONS = 1
-/** The list of ids whose routes end here. */
-export const ACCEPTS = 2
-const PREVIOUS = 3
-/** The link that leads here. Only a state behind an interval has `LOW` and `HIGH`, which are floats. */
-const KIND = 4
-const KEY = 5
-export const LOW = 6
-export const HIGH = 8
+const { ACCEPTS, CANDIDATES, HIGH, KEY, KEYED, KIND_BITS, LOW, OPERATIONS, PREVIOUS, SHAPE } = states
+const { codeOf, followEdge, isLeaf, kindOf, nextStates, weightOf, withEdge, withoutEdge } = states
 
 function wordsFor(kind: number): number {
   return kind === BY_INTERVAL ? HIGH + 2 : KEY + 1
 }
 
-/** The trie of routes. Adding or removing one touches only the states along it, so nothing is ever rebuilt. */
+/** The trie of routes. Adding or removing one touches only the states along it. */
 export class Automaton {
   readonly heap = new Heap()
   readonly symbols = new Symbols(this.heap)
@@ -32,35 +23,60 @@ export class Automaton {
   readonly prefixes = new Needles(this.heap, this.symbols)
   readonly start = this.heap.allocate(wordsFor(BY_OPERATION))
 
-  /** The state at the end of the route, made if need be. */
+  /** The state at the end of the route, made if need be. It must then be given something to accept. */
   extend(route: Route): number {
     let state = this.start
-    for (const link of route) state = this.follow(state, link) || this.create(state, link)
+    let taken = 0
+    for (; taken < route.length; taken++) {
+      const next = this.follow(state, route[taken])
+      if (next === NONE) break
+      state = next
+    }
+    if (taken < route.length) this.noteChange(state, route.length - taken)
+    for (; taken < route.length; taken++) state = this.create(state, route[taken], route.length - taken)
     return state
   }
 
-  /** To be called when what a state accepts has changed. Removes the states that this leaves idle. */
-  update(changed: number): void {
+  /**
+   * To be called when a state's lists have changed. Removes the states that this leaves idle. `before` is what the
+   * changed field held: a list that is still where it was leaves the scripts true.
+   */
+  update(changed: number, before = NONE): void {
     let state = changed
-    while (state !== this.start && this.isIdle(state)) {
+    let removed = 0
+    for (; state !== this.start && this.isIdle(state); removed++) {
       const previous = this.heap.words[state + PREVIOUS]
       this.destroy(state, previous)
       state = previous
     }
+    if (removed > 0 || before === NONE || before !== this.heap.words[state + ACCEPTS]) this.noteChange(state, -removed)
     this.noteAnswer(state)
   }
 
-  /** Reports each list that is accepted at or after a state, and whether it is one of candidates. */
-  acceptsFrom(first: number, report: (list: number, candidates: boolean) => void): void {
-    const words = this.heap.words
-    const pending = [first]
-    const add = (state: number): void => void pending.push(state)
-    for (let state = pending.pop(); state !== undefined; state = pending.pop()) {
-      const code = words[state + KIND] === BY_OPERATION ? words[state + KEY] : 0
-      if (words[state + ACCEPTS] !== NONE) report(words[state + ACCEPTS], code === links.CHECK)
-      valuesOf(words, words[state + OPERATIONS]).forEach(add)
-      if (code !== links.IN_RANGE && code !== links.PARENT_IN_RANGE) valuesOf(words, words[state + KEYED]).forEach(add)
-      else overlapping(this.heap, words[state + KEYED], -Infinity, Infinity, add)
+  /** All the states after this one. */
+  statesAfter(first: number): number[] {
+    const { heap } = this
+    const found = [first]
+    for (const state of found) {
+      const code = codeOf(heap.words, state)
+      const keyed = heap.words[state + KEYED]
+      if (code === links.IN_RANGE || code === links.PARENT_IN_RANGE) {
+        overlapping(heap, keyed, { least: -Infinity, most: Infinity, values: found })
+      } else for (const next of nextStates(heap.words, keyed)) found.push(next)
+      for (const next of nextStates(heap.words, heap.words[state + OPERATIONS])) found.push(next)
+    }
+    return found.slice(1)
+  }
+
+  /** Counts `added` more states after this one, and drops the scripts that include it. */
+  private noteChange(changed: number, added: number): void {
+    const { heap } = this
+    const { words } = heap
+    let included = true
+    for (let state = changed; state !== NONE && (included || added !== 0); state = words[state + PREVIOUS]) {
+      if (included) dropScript(heap, state)
+      included &&= weightOf(words, state) + Math.min(0, added) <= INLINED_STATES
+      words[state + SHAPE] += added << KIND_BITS
     }
   }
 
@@ -70,34 +86,34 @@ export class Automaton {
    */
   private noteAnswer(state: number): void {
     const { words, floats } = this.heap
-    if (words[state + KIND] !== BY_INTERVAL) return
-    const answer = (words[state + KEYED] | words[state + OPERATIONS]) === NONE ? words[state + ACCEPTS] : NONE
+    if (kindOf(words, state) !== BY_INTERVAL) return
+    const answer = isLeaf(words, state) && words[state + CANDIDATES] === NONE ? words[state + ACCEPTS] : NONE
     const index = words[words[state + PREVIOUS] + KEYED]
     noteInterval(this.heap, index, floats[(state + LOW) >> 1], floats[(state + HIGH) >> 1], answer)
   }
 
   private isIdle(state: number): boolean {
     const words = this.heap.words
-    return words[state + KEYED] === NONE && words[state + OPERATIONS] === NONE && words[state + ACCEPTS] === NONE
+    return isLeaf(words, state) && words[state + ACCEPTS] === NONE && words[state + CANDIDATES] === NONE
   }
 
   private follow(state: number, link: Link): number {
     const words = this.heap.words
     switch (link.kind) {
       case BY_OPERATION:
-        return lookUp(words, words[state + OPERATIONS], link.key)
+        return followEdge(words, words[state + OPERATIONS], link.key)
       case BY_INTEGER:
-        return lookUp(words, words[state + KEYED], link.key)
+        return followEdge(words, words[state + KEYED], link.key)
       case BY_INTERVAL:
         return findInterval(this.heap, words[state + KEYED], link.low, link.high)
       default: {
         const symbol = words[state + KEYED] === NONE ? NONE : this.symbols.find(link.text)
-        return symbol === NONE ? NONE : lookUp(words, words[state + KEYED], symbol)
+        return symbol === NONE ? NONE : followEdge(words, words[state + KEYED], symbol)
       }
     }
   }
 
-  private create(previous: number, link: Link): number {
+  private create(previous: number, link: Link, weight: number): number {
     const { heap } = this
     const state = heap.allocate(wordsFor(link.kind))
     const field = previous + (link.kind === BY_OPERATION ? OPERATIONS : KEYED)
@@ -110,27 +126,28 @@ export class Automaton {
       const key = 'key' in link ? link.key : this.symbols.retain(link.text)
       this.needlesFor(link.kind)?.retain(key)
       heap.words[state + KEY] = key
-      next = withKey(heap, heap.words[field], key, state)
+      next = withEdge(heap, heap.words[field], state)
     }
     heap.words[field] = next
     heap.words[state + PREVIOUS] = previous
-    heap.words[state + KIND] = link.kind
+    heap.words[state + SHAPE] = link.kind | (weight << KIND_BITS)
     this.noteAnswer(previous)
     return state
   }
 
   private destroy(state: number, previous: number): void {
     const { heap } = this
-    const kind = heap.words[state + KIND]
+    const kind = kindOf(heap.words, state)
     const key = heap.words[state + KEY]
     const field = previous + (kind === BY_OPERATION ? OPERATIONS : KEYED)
     const next =
       kind === BY_INTERVAL
         ? withoutInterval(heap, heap.words[field], heap.floats[(state + LOW) >> 1], heap.floats[(state + HIGH) >> 1])
-        : withoutKey(heap, heap.words[field], key)
+        : withoutEdge(heap, heap.words[field], state)
     heap.words[field] = next
     this.needlesFor(kind)?.release(key)
     if (kind !== BY_OPERATION && kind !== BY_INTEGER && kind !== BY_INTERVAL) this.symbols.release(key)
+    dropScript(heap, state)
     heap.release(state, wordsFor(kind))
   }
 

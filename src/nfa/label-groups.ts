@@ -10,7 +10,7 @@ import type { NodeSets } from './node-sets.ts'
 /**
  * Splits the children or attributes of a set by label. The labels that both the document and the automaton have are
  * numbered from 1, and a symbol's mark holds its number, so following an edge takes two reads and no search.
- * A row is [0, the group of each label…, how many groups there are].
+ * A row is [0, the group of each label…].
  */
 export class LabelGroups {
   /** The symbol of each number. */
@@ -48,32 +48,27 @@ export class LabelGroups {
     const count = gate === CHILD ? sets.childElements(set) : sets.attributes(set)
     const all = this.any === 0 ? 0 : sets.intern(count)
     const width = this.symbols.length
-    const row = sets.heap.extend((width + 2) & ~1)
+    const row = sets.heap.extend((width + 1) & ~1)
     sets.heap.words[row + this.any] = all
-    let groups = 1 + this.chain(row, count, this.written)
-    if (this.anyNamespaced) groups += this.chain(row, count, this.namespaced)
-    sets.heap.words[row + width] = count === 0 ? 0 : groups
+    this.chain(row, count, this.written)
+    if (this.anyNamespaced) this.chain(row, count, this.namespaced)
     return sets.remember(set + gate, row)
   }
 
-  /** Chains the nodes of the scratch to their labels, last first, so in document order. Returns the new groups. */
-  private chain(row: number, count: number, numbers: readonly number[]): number {
+  /** Chains the nodes of the scratch to their labels, last first, so in document order. */
+  private chain(row: number, count: number, numbers: readonly number[]): void {
     const { names } = this
     const { heap, scratch } = this.sets
     let cell = heap.extend(2 * count)
     const words = heap.words
-    let groups = 0
     for (let i = count - 1; i >= 0; i--, cell += 2) {
       const field = row + numbers[names[scratch[i]]]
-      const next = 0 - words[field]
-      groups += (next - 1) >>> 31
       words[cell] = scratch[i]
-      words[cell + 1] = next
+      words[cell + 1] = 0 - words[field]
       words[field] = 0 - cell
     }
     // The names that no query has were chained here, which spared the loop a branch.
     words[row] = 0
-    return groups
   }
 
   private number(label: string): number {

@@ -1,7 +1,11 @@
 /** A simulation holds thousands of automata, most of them nearly empty, so each starts at 1 KB. */
 export const INITIAL_HEAP_WORDS = 256
-/** A heap doubles up to 16 MB, and from there grows by a quarter, so that little of a large one stands empty. */
-export const LARGE_HEAP_WORDS = 2 ** 22
+/** Up to 2 MB a heap doubles by copying, which takes about a millisecond. From there it grows where it lies. */
+export const LARGE_HEAP_WORDS = 2 ** 19
+/** A released record of 1 KB or more is cut up for small ones, rather than left waiting for another of its size. */
+export const DIVISIBLE_WORDS = 256
+/** A table of more slots is split, so no change moves more keys than this: a matter of microseconds. */
+export const MAX_TABLE_SLOTS = 4096
 /** 2 GB, about 50 million subscriptions. It leaves room for a last growth within what 32-bit addresses can reach. */
 export const MAX_HEAP_WORDS = 2 ** 29
 /** An automaton that grew past 1 MB gives its memory back when its last subscription goes. */
@@ -11,6 +15,8 @@ export const MAX_ID = 2 ** 31 - 1
 
 /** An insertion moves half a block on average (1.5 KB), and a search reads one summary a block. */
 export const INTERVALS_PER_BLOCK = 128
+/** A longer list of ids is copied at full speed as it is, so a block's digest leaves it out. */
+export const MAX_DIGESTED_IDS = 64
 /** Each route of a query repeats its links, so a longer one is left to the planner, whose paths are short. */
 export const MAX_ROUTE_LINKS = 256
 /** Each `or` multiplies a query's routes. One that would pass this is left to the check. */
@@ -18,8 +24,15 @@ export const MAX_ROUTES = 64
 /** A search may compare a needle at each place in a text, so longer ones are indexed by their start, then checked. */
 export const MAX_NEEDLE_LENGTH = 128
 
-/** States taken from the agenda at once: enough to keep the memory bus busy, few enough to stay in the first cache. */
-export const BATCH_STATES = 128
+/** A script includes each branch of up to this many states. More would read faster, but a change would undo more. */
+export const INLINED_STATES = 128
+/** A script tries up to this many names or values of one state in turn. With more, looking up the document's is faster. */
+export const INLINED_NAMES = 64
+export const INLINED_VALUES = 24
+/** Scripts and digests may take 64 MB. After that a script is written for one use, and no digest is made. */
+export const CACHED_WORDS = 2 ** 24
+/** The pairs of a node and a needle in it that one gate may list: 32 MB. Nested elements repeat each other's. */
+export const MAX_NEEDLE_HITS = 2 ** 22
 /** Node sets are remembered for the rest of a document until they fill 16 MB, and this much more for each node. */
 export const REMEMBERED_WORDS = 2 ** 22
 export const REMEMBERED_WORDS_PER_NODE = 32

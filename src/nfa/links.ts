@@ -30,7 +30,7 @@ export const STARTS_WITH = 10
 export const IN_RANGE = 11
 /** A gate, keyed by interval: the parents with a node in the set at least its low, and one at most its high. */
 export const PARENT_IN_RANGE = 12
-/** A gate, keyed by a plan's selector and then by its token. Only `CHECK` may follow. */
+/** A gate, keyed by a plan's selector and then by its token. A route ends there. */
 export const ANCHOR = 13
 /** What a plain name does. It is no link of its own. A set has room for the result of each code up to this one. */
 export const CHILD = 14
@@ -40,8 +40,6 @@ export const DEPART = 15
 export const BACK_UP = 16
 /** Back from `PARENT`: the nodes kept aside whose parent is one of these. */
 export const BACK_DOWN = 17
-/** Ends a route that makes a query a candidate, not yet a match. */
-export const CHECK = 18
 
 /** An operation's key is its code, and above these bits the further levels that `PARENT` climbs. */
 export const OPERATION_BITS = 5
@@ -60,6 +58,10 @@ export type Link =
   | { readonly kind: typeof BY_INTERVAL; readonly low: number; readonly high: number }
 
 export type Route = readonly Link[]
+
+export function isGate(code: number): boolean {
+  return code >= ATTRIBUTE && code <= ANCHOR
+}
 
 export function operation(key: number): Link {
   return { kind: BY_OPERATION, key }

@@ -1,19 +1,21 @@
 import { SeineError } from '../common/errors.ts'
 import { NO_NAMESPACES } from '../plan/namespaces.ts'
-import type { Namespaces, Query } from '../plan/plan.ts'
+import type { Namespaces } from '../plan/plan.ts'
 import { WordIndex } from '../words/word-index.ts'
 import type { Document } from '../xml/document.ts'
+import type { Expression } from '../xpath/ast.ts'
 import { DEFAULT_QUERY_LIMITS, type QueryLimits, WORK } from '../xpath/limits.ts'
 import { isXPath, parseXPath } from '../xpath/parser.ts'
-import { XPathQuery } from '../xpath/query.ts'
-import { ACCEPTS, Automaton } from './automaton.ts'
+import { planXPath } from '../xpath/planner.ts'
+import { Automaton } from './automaton.ts'
 import { KEPT_HEAP_WORDS, MAX_HEAP_WORDS, MAX_ID, MAX_ROUTE_LINKS } from './limits.ts'
 import { BY_OPERATION, EQUALS, EQUALS_NUMBER, type Route } from './links.ts'
 import { NONE } from './memory/heap.ts'
 import { IdLists } from './memory/id-lists.ts'
 import { routeOfPlan } from './routes.ts'
 import { SharedQueries } from './shared-queries.ts'
-import { type Translation, translate } from './translate.ts'
+import { ACCEPTS } from './states.ts'
+import { translate } from './translate.ts'
 import { walk } from './walk.ts'
 
 function testsEquality(route: Route): boolean {
@@ -21,9 +23,9 @@ function testsEquality(route: Route): boolean {
 }
 
 /** The better way to find a checked query's candidates: what could be translated, or the planner's anchors. */
-function candidateRoutes(query: Query, translated: Route[] | undefined): Route[] {
+function candidateRoutes(query: Expression, translated: Route[] | undefined): Route[] {
   if (translated?.every(testsEquality)) return translated
-  const plans = query.plans()
+  const plans = planXPath(query)
   if (plans.length === 0) return translated ?? [[]]
   const useless = translated === undefined || translated.some((route) => route.length === 0)
   return useless || plans.every((plan) => plan.anchor !== undefined) ? plans.map(routeOfPlan) : translated
@@ -34,7 +36,7 @@ export class Matcher {
   private readonly limits: QueryLimits
   private automaton = new Automaton()
   private subscriptions = new IdLists(this.automaton.heap)
-  private shared = new SharedQueries(this.automaton)
+  private shared: SharedQueries | undefined
   private words: WordIndex | undefined
   private lastId = 0
   private idsWrapped = false
@@ -80,7 +82,7 @@ export class Matcher {
    */
   match(document: Document, onCostly?: (id: number) => void): Int32Array {
     const reached = walk(this.automaton, document, this.limits.checkWork / WORK.scan)
-    if (reached.candidates.count + reached.costlyCandidates.count > 0) this.shared.decide(document, reached)
+    if (reached.candidates.count + reached.costlyCandidates.count > 0) this.shared?.decide(document, reached)
     this.words?.match(
       document,
       (id) => reached.matches.addId(id),
@@ -92,34 +94,31 @@ export class Matcher {
   }
 
   private addXPath(id: number, text: string, namespaces: Namespaces): void {
-    const translation = this.translate(text, namespaces)
-    if (translation?.exact && translation.routes.length === 1) {
-      const state = this.automaton.extend(translation.routes[0])
-      this.subscriptions.add(state + ACCEPTS, id)
-      this.automaton.update(state)
-    } else this.subscriptions.add(this.sharedField(text, namespaces, translation), id)
-  }
-
-  private sharedField(text: string, namespaces: Namespaces, translation: Translation | undefined): number {
-    // No XPath starts with a brace, so the two forms of key cannot meet.
-    const key = Object.keys(namespaces).length === 0 ? text : `${JSON.stringify(namespaces)}${text}`
-    const known = this.shared.fieldOf(key)
-    if (known !== NONE) return known
-    if (translation?.exact) return this.shared.create(key, translation.routes, undefined)
-    const query = new XPathQuery(text, namespaces, this.limits)
-    return this.shared.create(key, candidateRoutes(query, translation?.routes), query)
-  }
-
-  private translate(text: string, namespaces: Namespaces): Translation | undefined {
-    const translation = translate(parseXPath(text, namespaces, this.limits))
-    return translation.routes.every((route) => route.length < MAX_ROUTE_LINKS) ? translation : undefined
+    const { automaton, subscriptions } = this
+    const expression = parseXPath(text, namespaces, this.limits)
+    const { routes, exact } = translate(expression)
+    const fits = routes.every((route) => route.length < MAX_ROUTE_LINKS)
+    if (fits && exact && routes.length === 1) {
+      const state = automaton.extend(routes[0])
+      const before = automaton.heap.words[state + ACCEPTS]
+      subscriptions.add(state + ACCEPTS, id)
+      automaton.update(state, before)
+      return
+    }
+    this.shared ??= new SharedQueries(automaton, this.limits)
+    const field =
+      fits && exact
+        ? this.shared.alternatives(routes)
+        : this.shared.checked(text, namespaces, () => candidateRoutes(expression, fits ? routes : undefined))
+    subscriptions.add(field, id)
   }
 
   private removeXPath(id: number): boolean {
     const field = this.subscriptions.fieldOf(id)
     if (field === NONE) return false
+    const before = this.automaton.heap.words[field]
     this.subscriptions.remove(id)
-    if (!this.shared.update(field)) this.automaton.update(field - ACCEPTS)
+    if (!this.shared?.update(field)) this.automaton.update(field - ACCEPTS, before)
     return true
   }
 
@@ -136,6 +135,6 @@ export class Matcher {
     if (this.automaton.heap.top <= KEPT_HEAP_WORDS) return
     this.automaton = new Automaton()
     this.subscriptions = new IdLists(this.automaton.heap)
-    this.shared = new SharedQueries(this.automaton)
+    this.shared = undefined
   }
 }

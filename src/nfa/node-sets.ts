@@ -64,13 +64,9 @@ export class NodeSets {
     return record
   }
 
-  get overBudget(): boolean {
-    return this.heap.top > this.budget
-  }
-
   /** Pops what was made since the heap's top was `top`, as far as it is over the budget. */
   releaseTo(top: number): void {
-    this.heap.truncate(Math.max(top, this.budget + 2))
+    if (this.heap.top > this.budget) this.heap.truncate(Math.max(top, this.budget + 2))
   }
 
   single(node: number): number {
@@ -106,7 +102,7 @@ export class NodeSets {
   groupAt(field: number): number {
     const { scratch } = this
     const words = this.heap.words
-    if (words[field] > 0) return words[field]
+    if (words[field] >= 0) return words[field]
     let count = 0
     for (let cell = -words[field]; cell !== NONE; cell = words[cell + 1]) scratch[count++] = words[cell]
     return this.remember(field, this.intern(count))

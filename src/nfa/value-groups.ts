@@ -1,6 +1,7 @@
 import type { Document } from '../xml/document.ts'
 import { stringToNumber } from '../xpath/values.ts'
 import type { Automaton } from './automaton.ts'
+import { MAX_NEEDLE_HITS } from './limits.ts'
 import { CONTAINS, EQUALS, EQUALS_NUMBER, LAST, POSITION, STARTS_WITH } from './links.ts'
 import { NONE } from './memory/heap.ts'
 import { createTable, findValue, withKey } from './memory/table.ts'
@@ -10,12 +11,16 @@ const { NODES, SIZE } = SET
 /** A table starts with room for a key a node, up to this: most values of a large set are nobody's key. */
 const EXPECTED_KEYS = 24
 
+/** In place of the group of a needle that was found in more nodes than could be listed. */
+export const UNLISTED = -1
+
 /** Splits a set by the keys of a gate: a table from each key that some query uses to the group of nodes that have it. */
 export class ValueGroups {
   private readonly sets: NodeSets
   private readonly automaton: Automaton
   private readonly document: Document
   private table = NONE
+  private hitsLeft = 0
 
   constructor(sets: NodeSets, automaton: Automaton, document: Document) {
     this.sets = sets
@@ -27,6 +32,7 @@ export class ValueGroups {
     const { sets } = this
     const size = sets.heap.words[set + SIZE]
     this.table = createTable(sets.heap, Math.min(gate === POSITION ? size + 1 : size, EXPECTED_KEYS))
+    this.hitsLeft = gate >= CONTAINS ? MAX_NEEDLE_HITS : 2 * size
     if (gate === POSITION) this.byPosition(set, size)
     else for (let i = size - 1; i >= 0; i--) this.byValue(sets.heap.words[set + NODES + i], gate)
     return sets.remember(set + gate, this.table)
@@ -38,12 +44,16 @@ export class ValueGroups {
     const { heap } = this.sets
     const address = findValue(heap.words, this.table, key)
     const next = address === NONE ? NONE : -heap.words[address]
-    if (next !== NONE && heap.words[next] === node) return
-    const cell = heap.extend(2)
-    heap.words[cell] = node
-    heap.words[cell + 1] = next
-    if (address === NONE) this.table = withKey(heap, this.table, key, -cell)
-    else heap.words[address] = -cell
+    if (next === -UNLISTED || (next !== NONE && heap.words[next] === node)) return
+    let group = UNLISTED
+    if (this.hitsLeft-- > 0) {
+      const cell = heap.extend(2)
+      heap.words[cell] = node
+      heap.words[cell + 1] = next
+      group = -cell
+    }
+    if (address === NONE) this.table = withKey(heap, this.table, key, group)
+    else heap.words[address] = group
   }
 
   private byPosition(set: number, size: number): void {

@@ -2,13 +2,14 @@ import { describe, expect, it } from 'vitest'
 import { QueryError } from '../../src/common/errors.ts'
 import { pick, seededRandom } from '../../src/common/random.ts'
 import { readInputs } from '../../src/feeds/inputs.ts'
-import { MAX_ID, MAX_NEEDLE_LENGTH, MAX_ROUTE_LINKS, MAX_ROUTES } from '../../src/nfa/limits.ts'
+import { MAX_ID, MAX_NEEDLE_HITS, MAX_NEEDLE_LENGTH, MAX_ROUTE_LINKS, MAX_ROUTES } from '../../src/nfa/limits.ts'
 import { Matcher } from '../../src/nfa/matcher.ts'
 import { compileQuery } from '../../src/nfa/query.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
 import { DEFAULT_QUERY_LIMITS } from '../../src/xpath/limits.ts'
 import { dataPath, describeWithData } from '../support/data.ts'
 import * as anyXPath from '../support/xpath-generators.ts'
+import { expectAgreementUnderChurn } from './agreement.ts'
 import { randomQuery, randomXml } from './generators.ts'
 
 const ROUNDS = Number(process.env.SEINE_TEST_ROUNDS ?? 4)
@@ -50,36 +51,7 @@ describeWithData('Matcher on real feeds', 'data/feeds', () => {
 describe('Matcher', () => {
   it.each(Array.from({ length: ROUNDS }, (_, seed) => seed))(
     'agrees with a loop over the queries while they come and go (seed %i)',
-    (seed) => {
-      const random = seededRandom(seed)
-      const matcher = new Matcher()
-      const live = new Map()
-      const texts = Array.from({ length: 1500 }, () => randomQuery(random))
-      let matches = 0
-      for (let round = 0; round < 25; round++) {
-        for (let i = 0; i < 250; i++) {
-          const text = pick(random, texts)
-          const namespaces = pick(random, [undefined, undefined, { p: 'urn:p' }, { p: 'urn:other' }])
-          live.set(matcher.add(text, namespaces), compileQuery(text, namespaces))
-        }
-        const share = round % 10 === 9 ? 0.9 : 0.1
-        for (const id of live.keys()) if (random() < share) expect(live.delete(id)).toBe(matcher.remove(id))
-        const xml = randomXml(random)
-        const document = parseDocument(xml)
-        const found = matcher.match(document)
-        const unique = new Set(found)
-        const wrong = [...live].filter(([id, query]) => query.matches(document) !== unique.has(id))
-        expect(
-          wrong.map(([, query]) => query.text),
-          xml,
-        ).toEqual([])
-        expect(found.filter((id) => live.has(id)).length).toBe(unique.size)
-        expect(found.length).toBe(unique.size)
-        matches += found.length
-      }
-      expect(matcher.size).toBe(live.size)
-      expect(matches).toBeGreaterThan(2000)
-    },
+    (seed) => expectAgreementUnderChurn(seed, randomQuery),
   )
 
   it('agrees with a loop on queries from all of XPath', () => {
@@ -101,8 +73,9 @@ describe('Matcher', () => {
       const ids = Array.from({ length: 600 }, (_, i) =>
         matcher.add(i % 3 === 0 ? `/a[contains(b, "${random()}")][c>${i}][d="${random()}"]` : randomQuery(random)),
       )
+      matcher.match(parseDocument(randomXml(random)))
       for (const id of ids) matcher.remove(id)
-      expect(heap.used).toBe(empty)
+      expect([heap.used, heap.cached]).toEqual([empty, 0])
       tops.push(heap.top)
     }
     expect(matcher.automaton.heap).toBe(heap)
@@ -161,9 +134,27 @@ describe('Matcher', () => {
     expect(sorted(costly)).toEqual([1, 2, 3, 4])
   })
 
+  it('still finds a needle that is in more nodes than it can list, and reports what would go on from there', () => {
+    const needles = Array.from({ length: 1100 }, (_, i) => `<${i}>`)
+    const matcher = new Matcher()
+    for (const needle of needles) matcher.add(`//a[contains(., "${needle}")]`)
+    const further = matcher.add('//a[contains(., "<1>")]/@k')
+    const xml = `<a k="1">${'<a>'.repeat(3999)}<![CDATA[${needles.join('')}]]>${'</a>'.repeat(4000)}`
+    expect(needles.length * 4000).toBeGreaterThan(MAX_NEEDLE_HITS)
+    const costly = []
+    expect(matcher.match(parseDocument(xml), (id) => costly.push(id))).toHaveLength(needles.length)
+    expect(costly).toEqual([further])
+  })
+
   it('lets the two bounds of a range be met by different nodes, as XPath does', () => {
     const queries = ['/i[p>4 and p<6]', '/i[p[.>4 and .<6]]', '/i[p>8][p<2]', '/i[p>9][p<2]', '/i[p>=9][p<=1]']
     expect(matching(queries, '<i><p>1</p><p>9</p></i>')).toEqual([queries[0], queries[2], queries[4]])
+  })
+
+  it('climbs back from a predicate as deep as a route can be', () => {
+    const path = `a${'/a'.repeat(MAX_ROUTE_LINKS - 10)}`
+    const xml = `<r>${'<a>'.repeat(MAX_ROUTE_LINKS)}${'</a>'.repeat(MAX_ROUTE_LINKS)}<b/></r>`
+    expect(matching([`/r[${path}]/b`, `/r[${path}]/c`, `/r[.//${path}]/b`], xml)).toHaveLength(2)
   })
 
   it('answers queries beyond what its links can hold', () => {

@@ -1,5 +1,6 @@
 import { type Heap, NONE } from './heap.ts'
 import * as heapLists from './list.ts'
+import { unfilledIds } from './results.ts'
 import { lookUp, withKey, withoutKey } from './table.ts'
 
 const { ITEMS, LENGTH, withGap, without } = heapLists
@@ -8,7 +9,7 @@ const { ITEMS, LENGTH, withGap, without } = heapLists
 const PAGE_BITS = 4
 const LIVE = 0
 const PLACES = 2
-const PAGE_WORDS = PLACES + 2 * 2 ** PAGE_BITS
+const PAGE_WORDS = PLACES + 2 * (1 << PAGE_BITS)
 /** From this length on, the runtime's block copy is worth the view that it needs. */
 const BULK_COPY_FROM = 40
 
@@ -17,7 +18,7 @@ function pageKey(id: number): number {
 }
 
 function placeIn(page: number, id: number): number {
-  return page + PLACES + 2 * (id & (2 ** PAGE_BITS - 1))
+  return page + PLACES + 2 * (id & ((1 << PAGE_BITS) - 1))
 }
 
 function copy(words: Int32Array, list: number, ids: Int32Array, start: number): number {
@@ -105,8 +106,7 @@ export class IdLists {
     // The first two loops tell a lone id from a list by arithmetic. A branch would make each read wait for the last.
     let total = 0
     for (let i = 0; i < count; i++) total += words[(lists[i] & ~(lists[i] >> 31)) + LENGTH] + (lists[i] >>> 31)
-    // Every word is written below, so a large array need not be zeroed first.
-    const ids = total < 1024 ? new Int32Array(total) : new Int32Array(Buffer.allocUnsafeSlow(4 * total).buffer)
+    const ids = unfilledIds(total)
     let filled = 0
     for (let i = 0; i < count; i++) {
       const list = lists[i]

@@ -1,6 +1,6 @@
 import { type Heap, NONE } from './heap.ts'
 import type { Symbols } from './symbols.ts'
-import { anyValue, COUNT, findValue, lookUp, releaseTable, withKey, withoutKey } from './table.ts'
+import { anyValue, COUNT, findValue, lookUp, withKey, withoutKey } from './table.ts'
 
 // A node is [depth, branches by the next unit + 1, the symbol that ends here, references to it].
 const DEPTH = 0
@@ -89,7 +89,7 @@ export class Needles {
       node = child
     }
     while (words[node + NEEDLE] === NONE && words[node + BRANCHES] !== NONE) {
-      node = anyValue(words, words[node + BRANCHES])
+      node = words[anyValue(words, words[node + BRANCHES])]
     }
     return words[node + NEEDLE]
   }
@@ -136,8 +136,9 @@ export class Needles {
       const remaining = withoutKey(this.heap, words[parent + BRANCHES], this.keyAt(parent, needle))
       this.heap.words[parent + BRANCHES] = remaining
     } else {
-      this.replaceChild(parent, needle, anyValue(words, branches))
-      releaseTable(this.heap, branches)
+      const only = anyValue(words, branches)
+      this.replaceChild(parent, needle, words[only])
+      withoutKey(this.heap, branches, words[only - 1])
     }
     this.heap.release(node, NODE_WORDS)
   }

@@ -1,20 +1,17 @@
 import { hash32 } from '../../common/hash.ts'
-import { type Heap, NONE } from './heap.ts'
+import { type Heap, NONE, roundSize } from './heap.ts'
 import { findValue, lookUp, withKey, withoutKey } from './table.ts'
 
 // A symbol is the address of [references, mark, length, next with the same hash, UTF-16 units…].
 const REFERENCES = 0
-/** Free for a walk to use, and 0 between walks. The heap's word 1 is always 0, so NONE has a mark too. */
+/** For the owner of the symbols to use. It starts as 0, and that of NONE is always 0. */
 export const MARK = 1
 const LENGTH = 2
 const NEXT = 3
 const TEXT = 4
 
-/** Sizes are rounded up to four significant bits, so that a released record is likely to be wanted again. */
 function wordsFor(length: number): number {
-  const size = TEXT + ((length + 1) >> 1)
-  const step = Math.max(2, 1 << Math.max(0, 28 - Math.clz32(size)))
-  return Math.ceil(size / step) * step
+  return roundSize(TEXT + ((length + 1) >> 1))
 }
 
 function keyOf(text: string): number {
@@ -71,9 +68,7 @@ export class Symbols {
   }
 
   text(symbol: number): string {
-    let text = ''
-    for (let i = 0; i < this.length(symbol); i++) text += String.fromCharCode(this.unitAt(symbol, i))
-    return text
+    return Buffer.from(this.heap.words.buffer, 4 * (symbol + TEXT), 2 * this.length(symbol)).toString('utf16le')
   }
 
   /** `text` must have at least the symbol's length from `start` on. */
@@ -91,7 +86,7 @@ export class Symbols {
     for (let i = 0; i < text.length; i++) units[2 * (symbol + TEXT) + i] = text.charCodeAt(i)
     this.longest = Math.max(this.longest, text.length)
     const key = keyOf(text)
-    const head = this.table === NONE ? NONE : findValue(words, this.table, key)
+    const head = findValue(words, this.table, key)
     if (head === NONE) {
       this.table = withKey(this.heap, this.table, key, symbol)
     } else {

@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest'
+import { expect, it, onTestFinished, vi } from 'vitest'
 import { hash32 } from '../../../src/common/hash.ts'
 import { pick, seededRandom } from '../../../src/common/random.ts'
 import { Heap, NONE } from '../../../src/nfa/memory/heap.ts'
@@ -6,7 +6,7 @@ import { Found, IdLists } from '../../../src/nfa/memory/id-lists.ts'
 import { findInterval, overlapping, withInterval, withoutInterval } from '../../../src/nfa/memory/intervals.ts'
 import { Needles } from '../../../src/nfa/memory/needles.ts'
 import { Symbols } from '../../../src/nfa/memory/symbols.ts'
-import { lookUp, withKey, withoutKey } from '../../../src/nfa/memory/table.ts'
+import { listValues, lookUp, withKey, withoutKey } from '../../../src/nfa/memory/table.ts'
 
 const ascending = (values) => [...values].sort((one, other) => one - other)
 
@@ -49,6 +49,36 @@ it('a table finds the keys that it has, and no others', () => {
   expect([table, heap.used]).toEqual([NONE, 0])
 })
 
+it('a table that is split into parts still finds and lists its keys', () => {
+  const heap = new Heap()
+  const random = seededRandom(2)
+  const keys = [...new Set(Array.from({ length: 300_000 }, () => (random() * 2 ** 32) | 1))]
+  let table = keys.reduce((grown, key) => withKey(heap, grown, key, ~key), NONE)
+  for (const key of keys.splice(200_000)) table = withoutKey(heap, table, key)
+  expect(keys.filter((key) => lookUp(heap.words, table, key) !== ~key || lookUp(heap.words, table, key + 1))).toEqual(
+    [],
+  )
+  const listed = new Int32Array(listValues(heap.words, table).map((at) => ~heap.words[at]))
+  expect(listed.sort().join()).toBe(new Int32Array(keys).sort().join())
+  expect(keys.reduce((shrunk, key) => withoutKey(heap, shrunk, key), table)).toBe(NONE)
+  expect(heap.used).toBe(0)
+})
+
+it.each([
+  ['in place', WebAssembly],
+  ['by copying, where there is no WebAssembly', undefined],
+])('a large heap keeps its records as it grows %s', (_, available) => {
+  vi.stubGlobal('WebAssembly', available)
+  onTestFinished(() => vi.unstubAllGlobals())
+  const heap = new Heap()
+  const records = Array.from({ length: 2000 }, (_, i) => {
+    const record = heap.allocate(1000)
+    heap.words[record + 999] += i
+    return record
+  })
+  expect(records.map((record) => heap.words[record + 999])).toEqual([...records.keys()])
+})
+
 it('an interval index gives what a scan gives', () => {
   const heap = new Heap()
   let index = NONE
@@ -68,8 +98,7 @@ it('an interval index gives what a scan gives', () => {
     check(live, random) {
       const least = Math.floor(random() * 200)
       const most = least + pick(random, [0, 0, 10])
-      const found = []
-      overlapping(heap, index, least, most, (value) => found.push(value))
+      const found = overlapping(heap, index, { least, most, values: [] })
       const expected = live.filter(({ low, high }) => low <= most && high >= least).map(({ value }) => value)
       expect(ascending(found)).toEqual(ascending(expected))
     },
