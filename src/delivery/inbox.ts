@@ -5,34 +5,49 @@ import type { InboxOptions, InboxReader, Notification } from './notification.ts'
 
 /** What the notifications of one document have in common. */
 export type Heading = Omit<Notification, 'seq' | 'subscription' | 'query' | 'time' | 'xml'>
-export type Match = readonly [subscription: string, query: string]
+
+export interface Match {
+  readonly id: string
+  readonly query: string
+}
 
 /** One arrival of a document, stored under the sequence number of its last notification. */
 interface Arrival extends Heading {
   readonly lastSeq: number
   readonly time: number
-  readonly bytes: number
-  readonly matches: readonly Match[]
-}
-
-/** The subscriptions that a document has been delivered for, and its latest arrival. */
-interface Seen {
+  /** Of the documents of all arrivals up to this one. */
+  readonly lastByte: number
   readonly subscriptions: readonly string[]
-  readonly lastSeq: number
+  readonly queries: readonly string[]
 }
 
-interface Extent {
-  /** Notifications up to this one have been dropped. */
-  readonly droppedSeq: number
-  readonly lastSeq: number
-  readonly bytes: number
+/** What is left of an arrival once it is dropped, so that a late repeat is not taken for news. */
+interface Dropped extends Pick<Arrival, 'document' | 'lastSeq' | 'subscriptions'> {
+  readonly droppedAt: number
 }
 
-const EXTENT_KEY = 'inbox extent'
+/** A document's latest arrival, and the subscriptions of its earlier ones. Nearly every document arrives once. */
+interface Seen {
+  readonly lastSeq: number
+  readonly earlier: readonly string[]
+}
+
+/** An arrival on its way to disk. */
+interface Syncing {
+  readonly earlier: readonly string[]
+  readonly subscriptions: readonly string[]
+  readonly synced: Promise<void>
+}
+
+/** A place in the log, after an arrival. */
+type Mark = Pick<Arrival, 'lastSeq' | 'lastByte'>
+
+const START: Mark = { lastSeq: 0, lastByte: 0 }
+const TRIMMED_KEY = 'inbox trimmed'
 const ARRIVALS = 'inbox/'
 const XML = 'inbox xml/'
-const SEEN = 'inbox seen/'
-/** Dropped arrivals whose documents are still remembered, so that a late repeat is not taken for news. */
+/** Asked for at each arrival, and seldom there. */
+export const SEEN = 'inbox seen/'
 const DROPPED = 'inbox dropped/'
 /** Arrivals read at a time, so that a slow reader holds no iterator open. */
 const PAGE = 256
@@ -48,10 +63,12 @@ export class Inbox implements InboxReader {
   /** Readers see no further than what is synced. */
   lastSeq = 0
   private readonly services: Services
-  private extent: Extent = { droppedSeq: 0, lastSeq: 0, bytes: 0 }
+  /** Arrivals up to the first have been dropped, and up to the second numbered. */
+  private trimmed = START
+  private numbered = START
   /** Numbers are given out one arrival at a time, but the next does not wait for the disk. */
   private readonly numbering = new Gate(1)
-  private readonly syncing = new Map<string, { seen: Seen; synced: Promise<void> }>()
+  private readonly syncing = new Map<string, Syncing>()
   private readonly followers = new Set<() => void>()
   private trimming = false
 
@@ -60,35 +77,50 @@ export class Inbox implements InboxReader {
   }
 
   get size(): number {
-    return Math.max(0, this.lastSeq - this.extent.droppedSeq)
+    return Math.max(0, this.lastSeq - this.dropped)
   }
 
   get dropped(): number {
-    return this.extent.droppedSeq
+    return this.trimmed.lastSeq
   }
 
   async load(): Promise<void> {
-    this.extent = (await this.services.store.get<Extent>(EXTENT_KEY)) ?? this.extent
-    this.lastSeq = this.extent.lastSeq
+    const { store } = this.services
+    this.trimmed = (await store.get<Mark>(TRIMMED_KEY)) ?? START
+    // The newest arrival is never dropped.
+    for await (const [, newest] of store.scan<Arrival>({ prefix: ARRIVALS, reverse: true, limit: 1 })) {
+      this.numbered = newest
+    }
+    this.lastSeq = this.numbered.lastSeq
   }
 
-  /** Resolves once the matches are synced, with those that were new. `isActive` is asked at the last moment. */
+  /** Resolves once the matches are synced, with the ids of those that were new. `isActive` is asked at the last moment. */
   async append(
     heading: Heading,
     xml: Uint8Array,
     matches: readonly Match[],
     isActive: (id: string) => boolean,
-  ): Promise<Match[]> {
+  ): Promise<readonly string[]> {
     const { document } = heading
-    const { fresh, synced } = await this.numbering.run(async () => {
+    const leave = await this.numbering.enter()
+    const subscriptions: string[] = []
+    const queries: string[] = []
+    let synced: Promise<void> | undefined
+    try {
       const pending = this.syncing.get(document)
-      const seen = pending?.seen ?? (await this.services.store.get<Seen>(SEEN + document))
-      const delivered = new Set(seen?.subscriptions)
-      const fresh = matches.filter(([id]) => !delivered.has(id) && isActive(id))
-      return { fresh, synced: fresh.length > 0 ? this.write(heading, xml, fresh, seen) : pending?.synced }
-    })
+      const earlier = pending ? pending.earlier.concat(pending.subscriptions) : await this.deliveredFor(document)
+      const delivered = earlier.length > 0 ? new Set(earlier) : undefined
+      for (const { id, query } of matches) {
+        if (delivered?.has(id) || !isActive(id)) continue
+        subscriptions.push(id)
+        queries.push(query)
+      }
+      synced = queries.length > 0 ? this.write(heading, xml, subscriptions, queries, earlier) : pending?.synced
+    } finally {
+      leave()
+    }
     await synced
-    return fresh
+    return subscriptions
   }
 
   async *read({ since = 0, follow = false, xml = false, signal }: InboxOptions = {}): AsyncIterable<Notification> {
@@ -116,7 +148,7 @@ export class Inbox implements InboxReader {
     const range = { prefix: ARRIVALS, reverse: true, limit: subscription === undefined ? limit : LATEST_ARRIVALS }
     for await (const [, arrival] of this.services.store.scan<Arrival>(range)) {
       if (found.length >= limit) break
-      if (subscription !== undefined && !arrival.matches.some(([id]) => id === subscription)) continue
+      if (subscription !== undefined && !arrival.subscriptions.includes(subscription)) continue
       const all = (await this.expand(arrival, xml)).reverse()
       found.push(...all.filter((one) => (subscription ?? one.subscription) === one.subscription).slice(0, limit))
     }
@@ -125,28 +157,55 @@ export class Inbox implements InboxReader {
 
   /** Lets followers see what is new, or that the peer has stopped. */
   wakeFollowers(): void {
-    for (const wake of [...this.followers]) wake()
+    if (this.followers.size > 0) for (const wake of [...this.followers]) wake()
   }
 
-  private write(heading: Heading, xml: Uint8Array, matches: readonly Match[], before: Seen | undefined): Promise<void> {
+  private async deliveredFor(document: string): Promise<readonly string[]> {
+    const { store } = this.services
+    const seen = await store.get<Seen>(SEEN + document)
+    if (!seen) return []
+    const latest =
+      (await store.get<Arrival>(keyAt(ARRIVALS, seen.lastSeq))) ??
+      (await store.get<Dropped>(keyAt(DROPPED, seen.lastSeq)))
+    return seen.earlier.concat(latest?.subscriptions ?? [])
+  }
+
+  private write(
+    { document, source, record, title, link, publisher }: Heading,
+    xml: Uint8Array,
+    subscriptions: readonly string[],
+    queries: readonly string[],
+    earlier: readonly string[],
+  ): Promise<void> {
     const { store, clock } = this.services
-    const { document } = heading
-    const lastSeq = this.extent.lastSeq + matches.length
-    const arrival: Arrival = { ...heading, lastSeq, time: Math.floor(clock.wallTime()), bytes: xml.length, matches }
-    const seen = { subscriptions: [...(before?.subscriptions ?? []), ...matches.map(([id]) => id)], lastSeq }
-    this.extent = { ...this.extent, lastSeq, bytes: this.extent.bytes + xml.length }
+    const lastSeq = this.numbered.lastSeq + subscriptions.length
+    const time = Math.floor(clock.wallTime())
+    const lastByte = this.numbered.lastByte + xml.length
+    const arrival: Arrival = {
+      document,
+      source,
+      record,
+      title,
+      link,
+      publisher,
+      lastSeq,
+      time,
+      lastByte,
+      subscriptions,
+      queries,
+    }
+    this.numbered = { lastSeq, lastByte }
     const written = store.write([
       { key: keyAt(ARRIVALS, lastSeq), value: arrival },
       { key: keyAt(XML, lastSeq), value: xml },
-      { key: SEEN + document, value: seen },
-      { key: EXTENT_KEY, value: this.extent },
+      { key: SEEN + document, value: { lastSeq, earlier } satisfies Seen },
     ])
-    const synced = written
-      .then(() => this.announce(lastSeq))
-      .finally(() => {
-        if (this.syncing.get(document)?.seen === seen) this.syncing.delete(document)
-      })
-    this.syncing.set(document, { seen, synced })
+    const forget = (): void => {
+      if (this.syncing.get(document)?.synced === synced) this.syncing.delete(document)
+    }
+    const synced = written.then(() => this.announce(lastSeq))
+    synced.then(forget, forget)
+    this.syncing.set(document, { earlier, subscriptions, synced })
     return synced
   }
 
@@ -165,7 +224,7 @@ export class Inbox implements InboxReader {
 
   private isOverBound(): boolean {
     const { inboxLimit, inboxBytes } = this.services.settings
-    return this.size > inboxLimit || this.extent.bytes > inboxBytes
+    return this.size > inboxLimit || this.numbered.lastByte - this.trimmed.lastByte > inboxBytes
   }
 
   private async trim(): Promise<void> {
@@ -174,33 +233,33 @@ export class Inbox implements InboxReader {
     const changes: Change[] = []
     if (this.dropped === 0)
       log.warn({ notifications: this.size }, 'The inbox is full; from now on its oldest notifications are dropped.')
-    for await (const [key, { lastSeq, bytes, document }] of store.scan<Arrival>({
+    for await (const [key, { lastSeq, lastByte, document, subscriptions }] of store.scan<Arrival>({
       prefix: ARRIVALS,
       limit: 16 * PAGE,
     })) {
       // The newest arrival stays whatever its size, so that a follower gets to see it.
       if (!this.isOverBound() || lastSeq >= this.lastSeq) break
-      this.extent = { ...this.extent, droppedSeq: lastSeq, bytes: this.extent.bytes - bytes }
+      this.trimmed = { lastSeq, lastByte }
       changes.push(
         { key },
         { key: keyAt(XML, lastSeq) },
-        { key: keyAt(DROPPED, lastSeq), value: [document, lastSeq, now] },
+        { key: keyAt(DROPPED, lastSeq), value: { document, lastSeq, subscriptions, droppedAt: now } satisfies Dropped },
       )
     }
-    for await (const [key, [document, lastSeq, at]] of store.scan<[string, number, number]>({
+    for await (const [key, { document, lastSeq, droppedAt }] of store.scan<Dropped>({
       prefix: DROPPED,
       limit: PAGE,
     })) {
-      if (now - at < settings.leaseMs) break
+      if (now - droppedAt < settings.leaseMs) break
       changes.push({ key })
-      const seen = this.syncing.get(document)?.seen ?? (await store.get<Seen>(SEEN + document))
+      const seen = await store.get<Seen>(SEEN + document)
       if (seen?.lastSeq === lastSeq) changes.push({ key: SEEN + document })
     }
-    await store.write([...changes, { key: EXTENT_KEY, value: this.extent }])
+    await store.write([...changes, { key: TRIMMED_KEY, value: this.trimmed }])
   }
 
   private async expand(arrival: Arrival, withXml: boolean): Promise<Notification[]> {
-    const { lastSeq, matches, document, source, record, title, link, publisher } = arrival
+    const { lastSeq, subscriptions, queries, document, source, record, title, link, publisher } = arrival
     const bytes = withXml ? await this.services.store.get<Uint8Array>(keyAt(XML, lastSeq)) : undefined
     const time = new Date(arrival.time).toISOString()
     const shared = {
@@ -213,10 +272,10 @@ export class Inbox implements InboxReader {
       time,
       ...(bytes && { xml: new TextDecoder().decode(bytes) }),
     }
-    return matches.map(([subscription, query], index) => ({
-      seq: lastSeq - matches.length + 1 + index,
+    return subscriptions.map((subscription, index) => ({
+      seq: lastSeq - subscriptions.length + 1 + index,
       subscription,
-      query,
+      query: queries[index],
       ...shared,
     }))
   }

@@ -1,5 +1,5 @@
 import { SeineError } from '../common/errors.ts'
-import { type Envelope, isAuthentic, openEnvelope } from '../protocol/envelope.ts'
+import { type Envelope, isAuthentic, openEnvelope, perEnvelope } from '../protocol/envelope.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { RecentEnvelopes } from '../protocol/recent-envelopes.ts'
 import type { Delivery } from '../protocol/records.ts'
@@ -8,7 +8,8 @@ import type { Owned, Subscriptions } from '../replication/subscriptions.ts'
 import { recordId, recordLink, recordTitle } from '../xml/describe.ts'
 import type { Document } from '../xml/document.ts'
 import { Checker } from './checker.ts'
-import type { Heading, Inbox, Match } from './inbox.ts'
+import type { Heading, Inbox } from './inbox.ts'
+import { Sieve } from './sieve.ts'
 
 export interface RecipientParts {
   readonly subscriptions: Subscriptions
@@ -24,28 +25,31 @@ export interface Nesting {
   widened(nested: Owned): Promise<void>
 }
 
-interface Verdicts {
-  readonly matched: Owned[]
+/** The standing subscriptions that a delivery names, each once. */
+interface Claims {
+  /** A holder has found these to match. */
+  readonly decided: Owned[]
+  /** Too costly for a holder, or nested, with the id by which each was named. */
+  readonly open: Map<Owned, string>
   readonly rejected: string[]
-  readonly nested: Set<Owned>
 }
-
-const headings = new WeakMap<Envelope, Heading>()
 
 /** The subscriber's side of a notification. It takes nobody's word: not for the publisher, the id or the match. */
 export class Recipient {
   /** Told of the subscriptions that each document was new for, once that is synced. */
-  onDelivered: (document: string, subscriptions: string[], envelope: Envelope) => void = () => {}
+  onDelivered: (document: string, subscriptions: readonly string[], envelope: Envelope) => void = () => {}
   delivered = 0
   nesting: Nesting | undefined
   private readonly services: Services
   private readonly parts: RecipientParts
   private readonly checker: Checker
+  private readonly sieve: Sieve
 
   constructor(services: Services, parts: RecipientParts) {
     this.services = services
     this.parts = parts
     this.checker = new Checker(services, parts.subscriptions)
+    this.sieve = new Sieve(services.settings.queryLimits)
     services.rpc.handle('notify', async (delivery, from) => ({ rejected: await this.receive(delivery, from) }))
   }
 
@@ -55,11 +59,16 @@ export class Recipient {
     if (delivery.envelope.publisher !== from && !isAuthentic(delivery.envelope, this.services.signer)) {
       throw new SeineError('FORBIDDEN', 'The document is not signed by the member named as its publisher.')
     }
-    const sealed = this.parts.recent.intern(delivery.envelope)
-    const { matched, rejected, nested } = await this.judge(sealed, delivery)
-    await this.deliver(sealed, matched)
-    if (nested.size > 0) await Promise.all([...nested].map((owned) => this.nesting?.widened(owned)))
-    return rejected
+    const { recent } = this.parts
+    const isLast = delivery.envelope.publisher === from
+    const sealed = isLast ? recent.take(delivery.envelope) : recent.intern(delivery.envelope)
+    const claims = this.claimsOf(delivery)
+    const isTrusted = !this.services.settings.verifyNotifications && claims.open.size === 0
+    await this.deliver(sealed, isTrusted ? claims.decided : await this.judge(openEnvelope(sealed), claims))
+    if (claims.open.size > 0) {
+      await Promise.all([...claims.open.keys()].map((owned) => owned.nested && this.nesting?.widened(owned)))
+    }
+    return claims.rejected
   }
 
   /** Puts a document that has been checked in the inbox. */
@@ -67,45 +76,58 @@ export class Recipient {
     const { subscriptions, inbox } = this.parts
     if (matched.length === 0) return
     const heading = headingOf(sealed)
-    const matches = matched.map(({ id, query }): Match => [id, query])
-    const fresh = await inbox.append(heading, sealed.xml, matches, (id) => subscriptions.get(id) !== undefined)
+    const fresh = await inbox.append(heading, sealed.xml, matched, (id) => subscriptions.get(id) !== undefined)
     this.delivered += fresh.length
-    const ids = fresh.map(([id]) => id)
-    if (ids.length > 0) this.onDelivered(heading.document, ids, sealed)
+    if (fresh.length > 0) this.onDelivered(heading.document, fresh, sealed)
   }
 
-  private async judge(sealed: Envelope, delivery: Delivery): Promise<Verdicts> {
-    const { clock, rpc, settings } = this.services
+  private claimsOf({ subscriptions: ids, costly, replayedAfterMs }: Delivery): Claims {
     const { subscriptions } = this.parts
-    const publishedAt = clock.wallTime() - (delivery.replayedAfterMs ?? Number.NEGATIVE_INFINITY)
-    const undecided = new Set(delivery.costly)
-    const verdicts: Verdicts = { matched: [], rejected: [], nested: new Set() }
-    const pause = rpc.pacer.turns()
-    for (const id of new Set([...delivery.subscriptions, ...undecided])) {
+    const publishedAt = this.services.clock.wallTime() - (replayedAfterMs ?? Number.NEGATIVE_INFINITY)
+    const undecided = costly && new Set(costly)
+    const claims: Claims = { decided: [], open: new Map(), rejected: [] }
+    for (const id of ids.length === 1 && !costly ? ids : new Set(ids.concat(costly ?? []))) {
+      const named = subscriptions.get(id)
       // A hidden subscription speaks for its parent, which is judged, and counted as a match, once.
-      const owned = subscriptions.get(subscriptions.get(id)?.parent ?? id)
-      const trusted = !settings.verifyNotifications && !undecided.has(id)
-      let matches = owned !== undefined && owned.since <= publishedAt && !verdicts.nested.has(owned)
-      if (matches && owned?.nested) {
-        verdicts.nested.add(owned)
-        matches = (await this.nesting?.consider(owned, openEnvelope(sealed))) ?? false
-      } else if (matches && owned) matches = trusted || this.checker.matches(owned, openEnvelope(sealed))
-      if (matches && owned) verdicts.matched.push(owned)
-      else verdicts.rejected.push(id)
-      if (!trusted) await pause()
+      const owned = named?.parent === undefined ? named : subscriptions.get(named.parent)
+      if (owned === undefined || owned.since > publishedAt) claims.rejected.push(id)
+      else if (!owned.nested && !undecided?.has(id)) claims.decided.push(owned)
+      else if (claims.open.has(owned)) claims.rejected.push(id)
+      else claims.open.set(owned, id)
     }
-    return verdicts
+    return claims
+  }
+
+  /** Returns the claims that hold, and adds the others to the rejected. */
+  private async judge(document: Document, { decided, open, rejected }: Claims): Promise<Owned[]> {
+    const { rpc, settings } = this.services
+    const isSure = settings.verifyNotifications
+      ? this.sieve.sift(decided, document, this.parts.subscriptions.size)
+      : (): boolean => true
+    const matched: Owned[] = []
+    const doubtful: [Owned, string][] = []
+    for (const owned of decided) {
+      if (isSure(owned)) matched.push(owned)
+      else doubtful.push([owned, owned.id])
+    }
+    if (doubtful.length + open.size === 0) return matched
+    const pause = rpc.pacer.turns()
+    for (const [owned, id] of [...doubtful, ...open]) {
+      const matches = owned.nested
+        ? await this.nesting?.consider(owned, document)
+        : this.checker.matches(owned, document)
+      if (matches) matched.push(owned)
+      else rejected.push(id)
+      await pause()
+    }
+    return matched
   }
 }
 
 /** What an inbox says of a document. */
-export function headingOf(sealed: Envelope): Heading {
-  let heading = headings.get(sealed)
-  if (heading) return heading
+export const headingOf: (sealed: Envelope) => Heading = perEnvelope((sealed) => {
   const { source, record, publisher } = sealed
   const document = openEnvelope(sealed)
   const link = recordLink(document, /^https?:\/\//i.test(source) ? source : undefined)
-  heading = { document: recordId(document), source, record, title: recordTitle(document), link, publisher }
-  headings.set(sealed, heading)
-  return heading
-}
+  return { document: recordId(document), source, record, title: recordTitle(document), link, publisher }
+})

@@ -2,6 +2,7 @@
 import { join } from 'node:path'
 import { pino } from 'pino'
 import { SeineError } from '../common/errors.ts'
+import { SEEN } from '../delivery/inbox.ts'
 import { Webhooks } from '../delivery/webhooks.ts'
 import { Feeds } from '../feeds/feeds.ts'
 import { postUrl } from '../feeds/http.ts'
@@ -77,6 +78,7 @@ async function openFolder(
   // The store's lock guards the whole folder, so nothing else is read before it is held.
   const store = await DiskStore.open(join(dir, 'store'), ({ code, message }) => log.error({ code }, message))
   teardown.add(() => store.close())
+  void store.expectMisses(SEEN)
   const saved = await readProfile(dir)
   const isNew = !saved && (await isEmpty(store))
   if (!saved && !invite && !isNew) {

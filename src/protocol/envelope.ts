@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { hash as digest } from 'node:crypto'
 import * as v from 'valibot'
 import { SeineError } from '../common/errors.ts'
 import type { Document } from '../xml/document.ts'
@@ -38,9 +38,23 @@ export const envelope: v.GenericSchema<Envelope> = v.object({
 /** Above the defaults, so that a publisher who has raised its own limits is still understood. */
 const WIRE_LIMITS = { recordSize: MAX_DOCUMENT_BYTES, depth: 65_536, attributes: 65_536, nameLength: 16_384 }
 
-// Both are pure functions of an envelope. Simulated peers share envelopes, and so share this work.
-const hashes = new WeakMap<Envelope, string>()
-const documents = new WeakMap<Envelope, Document>()
+/**
+ * Remembers a pure function of an envelope on the envelope itself, where no copy or encoding of it sees it. A WeakMap
+ * would keep each parsed document through to a full garbage collection. Simulated peers share envelopes, and so this work.
+ */
+export function perEnvelope<T>(derive: (sealed: Envelope) => T): (sealed: Envelope, known?: T) => T {
+  const slot = Symbol()
+  return (sealed: Envelope & { readonly [slot]?: T }, known?: T): T => {
+    const kept = sealed[slot]
+    if (kept !== undefined) return kept
+    const value = known ?? derive(sealed)
+    Object.defineProperty(sealed, slot, { value })
+    return value
+  }
+}
+
+const hashOf = perEnvelope(hashContent)
+const documentOf = perEnvelope(({ xml, row }) => parseDocument(xml, { record: row, limits: WIRE_LIMITS }))
 
 export function sealEnvelope({ document, source, record }: Publication, publisher: PeerId, signer: Signer): Envelope {
   const xml = Buffer.from(serialize(document))
@@ -53,19 +67,14 @@ export function sealEnvelope({ document, source, record }: Publication, publishe
   const content = { publisher, source: source.slice(0, MAX_KEY_LENGTH), record, row: document.record, xml }
   const hash = hashContent(content)
   const sealed = { ...content, signature: signer.sign(signedBytes(hash)) }
-  hashes.set(sealed, hash)
-  documents.set(sealed, document)
+  hashOf(sealed, hash)
+  documentOf(sealed, document)
   return sealed
 }
 
 /** Covers the whole document and where it came from, unlike the document's id. */
 export function envelopeHash(sealed: Envelope): string {
-  let hash = hashes.get(sealed)
-  if (hash === undefined) {
-    hash = hashContent(sealed)
-    hashes.set(sealed, hash)
-  }
-  return hash
+  return hashOf(sealed)
 }
 
 export function isAuthentic(sealed: Envelope, signer: Signer): boolean {
@@ -73,17 +82,12 @@ export function isAuthentic(sealed: Envelope, signer: Signer): boolean {
 }
 
 export function openEnvelope(sealed: Envelope): Document {
-  let document = documents.get(sealed)
-  if (document === undefined) {
-    document = parseDocument(sealed.xml, { record: sealed.row, limits: WIRE_LIMITS })
-    documents.set(sealed, document)
-  }
-  return document
+  return documentOf(sealed)
 }
 
 function hashContent({ publisher, source, record, row, xml }: Omit<Envelope, 'signature'>): string {
-  const header = `${publisher} ${record} ${row} ${xml.length} `
-  return createHash('sha256').update(header).update(xml).update(source).digest().toString('base64url', 0, 24)
+  const header = Buffer.from(`${publisher} ${record} ${row} ${xml.length} `)
+  return digest('sha256', Buffer.concat([header, xml, Buffer.from(source)]), 'base64url').slice(0, 32)
 }
 
 function signedBytes(hash: string): Uint8Array {

@@ -2,15 +2,17 @@ import { type Envelope, envelopeHash } from './envelope.ts'
 import { MAX_DOCUMENT_BYTES } from './limits.ts'
 import type { Scheduler } from './scheduler.ts'
 
-/** A document's work at one peer comes in several messages, all within moments. */
-const KEEP_MS = 3000
+/** A document's work at one peer comes in several messages, all within moments. It is kept for one to two of these. */
+const KEEP_MS = 2000
 const MAX_KEPT = 256
 
 /** The documents that a peer has met lately, so that each is fetched and parsed once. */
 export class RecentEnvelopes {
   private readonly scheduler: Scheduler
+  /** Oldest first. */
   private readonly byHash = new Map<string, Envelope>()
   private bytes = 0
+  private sweeping = false
 
   constructor(scheduler: Scheduler) {
     this.scheduler = scheduler
@@ -20,20 +22,42 @@ export class RecentEnvelopes {
     return this.byHash.get(hash)
   }
 
-  /** Returns the equal envelope that is already here, and so already parsed, or else this one. */
+  /** Returns the equal envelope that is already here, and so already parsed, or else keeps this one. */
   intern(sealed: Envelope): Envelope {
     const hash = envelopeHash(sealed)
-    const known = this.byHash.get(hash)
-    // The hash leaves out the signature, and a forged one must not displace or borrow from a true one.
-    if (known) return Buffer.compare(known.signature, sealed.signature) === 0 ? known : sealed
+    if (this.byHash.has(hash)) return this.twinOf(sealed)
     this.byHash.set(hash, sealed)
     this.bytes += sealed.xml.length
-    this.scheduler.after(KEEP_MS, () => this.forget(hash))
+    if (!this.sweeping) this.sweepLater()
     for (const oldest of this.byHash.keys()) {
       if (this.byHash.size <= MAX_KEPT && this.bytes <= MAX_DOCUMENT_BYTES) break
       this.forget(oldest)
     }
     return sealed
+  }
+
+  /** Like `intern`, for a document's last message. What is let go of at once costs the garbage collector nothing. */
+  take(sealed: Envelope): Envelope {
+    if (this.byHash.size === 0) return sealed
+    const twin = this.twinOf(sealed)
+    this.forget(envelopeHash(sealed))
+    return twin
+  }
+
+  private twinOf(sealed: Envelope): Envelope {
+    const known = this.byHash.get(envelopeHash(sealed))
+    // The hash leaves out the signature, and a forged one must not displace or borrow from a true one.
+    return known && Buffer.compare(known.signature, sealed.signature) === 0 ? known : sealed
+  }
+
+  private sweepLater(): void {
+    const due = [...this.byHash.keys()]
+    this.sweeping = due.length > 0
+    if (!this.sweeping) return
+    this.scheduler.after(KEEP_MS, () => {
+      for (const hash of due) this.forget(hash)
+      this.sweepLater()
+    })
   }
 
   private forget(hash: string): void {

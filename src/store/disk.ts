@@ -1,8 +1,9 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { SeineError } from '../common/errors.ts'
 import type { Change, Range, Store } from '../protocol/ports.ts'
 import { type Database, openDatabase } from './database.ts'
 import { explainFailure } from './failures.ts'
+import { KeyFilter } from './key-filter.ts'
 import { packValue, unpackValue } from './values.ts'
 
 /** Entries fetched in one trip to the database's thread. */
@@ -10,10 +11,17 @@ const SCAN_BATCH = 1000
 /** Sorts after every byte of UTF-8 text. */
 const PAST_TEXT = Buffer.of(0xf8)
 
+/**
+ * After a sync that this many writes shared, the next starts no sooner than this. So under load documents move in
+ * waves that share each sync, frame and wake-up on their way, while one that comes alone never waits.
+ */
+const BUSY = { writes: 4, syncEveryMs: 30 }
+
 /** The writes that share one sync. An undefined value deletes its key. */
 interface Group {
   readonly changes: Map<string, Buffer | undefined>
   readonly synced: Promise<void>
+  writes: number
 }
 
 /**
@@ -28,6 +36,8 @@ export class DiskStore implements Store {
   #syncing: Group | undefined
   #failure: SeineError | undefined
   #closed = false
+  #nextSyncAt = 0
+  #filter: KeyFilter | undefined
 
   static async open(location: string, onFailure: (failure: SeineError) => void = () => {}): Promise<DiskStore> {
     return new DiskStore(location, await openDatabase(location), onFailure)
@@ -44,7 +54,25 @@ export class DiskStore implements Store {
     return this.#failure
   }
 
+  /**
+   * Answers from memory for most absent keys under a prefix, from when this resolves. LevelDB takes reads that miss as
+   * a reason to compact, so a steady stream of them has it rewrite its tables over and over.
+   */
+  async expectMisses(prefix: string): Promise<void> {
+    const filter = new KeyFilter(prefix)
+    this.#filter = filter
+    await Promise.allSettled([this.#syncing?.synced, this.#filling?.synced])
+    try {
+      const keys = this.#database.keys({ ...boundsOf({ prefix }), keyEncoding: 'buffer' })
+      for await (const key of keys) filter.add(key.toString())
+      filter.isComplete = true
+    } catch (error) {
+      this.#fail(error)
+    }
+  }
+
   async get<T>(key: string): Promise<T | undefined> {
+    if (!this.#closed && this.#filter?.rulesOut(key)) return undefined
     const writing = this.#lastGroup((changes) => changes.has(key))
     if (writing) await Promise.allSettled([writing.synced])
     try {
@@ -82,7 +110,11 @@ export class DiskStore implements Store {
     if (this.#closed || this.#failure) throw this.#fail(this.#failure)
     const packed = changes.map(({ key, value }) => (value === undefined ? undefined : packValue(key, value)))
     this.#filling ??= this.#startGroup()
-    for (let i = 0; i < changes.length; i++) this.#filling.changes.set(changes[i].key, packed[i])
+    for (let i = 0; i < changes.length; i++) {
+      this.#filling.changes.set(changes[i].key, packed[i])
+      this.#filter?.add(changes[i].key)
+    }
+    this.#filling.writes++
     return this.#filling.synced
   }
 
@@ -94,14 +126,20 @@ export class DiskStore implements Store {
   }
 
   #startGroup(): Group {
-    const turn = this.#syncing ? Promise.allSettled([this.#syncing.synced]) : nextTurn()
-    const group: Group = { changes: new Map(), synced: turn.then(() => this.#sync(group)) }
+    const group: Group = { changes: new Map(), writes: 0, synced: this.#awaitTurn().then(() => this.#sync(group)) }
     return group
+  }
+
+  async #awaitTurn(): Promise<void> {
+    await (this.#syncing ? Promise.allSettled([this.#syncing.synced]) : nextTurn())
+    const waitMs = this.#nextSyncAt - performance.now()
+    if (waitMs > 0) await sleep(waitMs)
   }
 
   async #sync(group: Group): Promise<void> {
     this.#filling = undefined
     this.#syncing = group
+    if (group.writes >= BUSY.writes) this.#nextSyncAt = performance.now() + BUSY.syncEveryMs
     try {
       // A failed write may have torn the journal, and whatever followed it there would be lost on recovery.
       if (this.#failure) throw this.#failure

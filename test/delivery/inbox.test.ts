@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest'
 import { readInbox } from '../../sim/faults/history.ts'
-import { holdersOf, item, publish, simulate, subscribe, titlesAt } from '../support/simulated.ts'
+import { sealEnvelope } from '../../src/protocol/envelope.ts'
+import { parseDocument } from '../../src/xml/parse.ts'
+import { holdersOf, insides, item, publish, simulate, subscribe, titlesAt } from '../support/simulated.ts'
 
 describe('the inbox', () => {
   it('has a document once, however many publish it at the same time', () =>
@@ -33,9 +35,55 @@ describe('the inbox', () => {
       expect(await titlesAt(peer)).toEqual(['c', 'd', 'e'])
       expect(peer.core.status()).toMatchObject({ inbox: 3, warnings: [expect.stringContaining('up to 2')] })
     }))
+
+  it('knows each earlier arrival of a document, kept or dropped, across a restart', () =>
+    simulate(1, { inboxBytes: 70 }, async ({ network, peers: [peer] }) => {
+      for (const query of ['/item', '//title', '/*']) {
+        await subscribe(peer, query)
+        await publish(peer, item('again'))
+      }
+      await network.sleep(100)
+      network.crash(peer)
+      await network.start(peer)
+      await publish(peer, item('again'))
+      expect((await readInbox(peer)).map(({ seq, query }) => [seq, query])).toEqual([
+        [2, '//title'],
+        [3, '/*'],
+      ])
+      for (const title of ['later', 'other', 'again']) await publish(peer, item(title))
+      await network.sleep(100)
+      expect(peer.core.inbox.lastSeq).toBe(9)
+      expect(await titlesAt(peer)).toEqual(['later', 'later', 'later', 'other', 'other', 'other'])
+    }))
+
+  it('takes a subscription once, however often a notification names it', () =>
+    simulate(1, {}, async ({ peers: [peer] }) => {
+      const [id] = await subscribe(peer, '/item')
+      const { rpc, signer } = insides(peer)
+      const envelope = sealEnvelope(
+        { document: parseDocument(item('one')), source: 'test', record: 1 },
+        peer.id,
+        signer,
+      )
+      await rpc.call(peer.id, 'notify', { envelope, subscriptions: [id, id], costly: [id] })
+      expect(await titlesAt(peer)).toEqual(['one'])
+    }))
 })
 
 describe('a mailbox', () => {
+  it('takes mail at a holder that is still catching up, but no subscription', () =>
+    simulate(3, {}, async ({ network, peers: [away, publisher, holder], settle }) => {
+      await subscribe(away, '/item')
+      network.crash(away)
+      await settle()
+      const { repair } = insides(holder)
+      repair.catchUp = async () => false
+      repair.doubt()
+      expect((await publish(publisher, item('kept'), { timeoutMs: 2000 })).status).toBe('complete')
+      expect(holder.core.status().mailbox).toBe(1)
+      await expect(subscribe(publisher, '/other')).rejects.toMatchObject({ code: 'UNAVAILABLE' })
+    }))
+
   it('keeps notifications through the loss of two holders, and gives each once', () =>
     simulate(8, {}, async ({ network, peers: [away, ...others], settle, total }) => {
       await subscribe(away, '/item')

@@ -143,3 +143,14 @@ it.each([
   spoil(join(folder, 'CURRENT'))
   await expect(DiskStore.open(folder)).rejects.toThrow(/is damaged/)
 })
+
+it('still finds every key where it expects misses, whenever that was written', async () => {
+  const store = await open(temporaryFolder())
+  const keys = Array.from({ length: 3000 }, (_, n) => `seen/${n}`)
+  const write = (from, to) => store.write(keys.slice(from, to).map((key) => ({ key, value: key })))
+  await Promise.all([write(0, 500), store.write([{ key: 'other', value: 1 }])])
+  await Promise.all([write(500, 1000), store.expectMisses('seen/'), write(1000, 1500)])
+  await write(1500, 2000)
+  expect(await Promise.all(keys.map((key) => store.get(key)))).toEqual([...keys.slice(0, 2000), ...Array(1000)])
+  expect(await store.get('other')).toBe(1)
+})
