@@ -7,6 +7,7 @@ import type { PeerId } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
 import { type Absentee, Absentees } from './absentees.ts'
 import { contender, type Neighbour, Neighbourhood } from './neighbourhood.ts'
+import { Suspects } from './suspects.ts'
 import { Wakefulness } from './wakefulness.ts'
 
 export interface MembershipEvents {
@@ -26,8 +27,6 @@ export interface Seed {
 type Greeting = Pick<ReplyOf<'hello'>, 'member' | 'uptimeMs' | 'leaving'>
 
 const STORE_KEY = 'members'
-/** Probes in a row that must fail, so that lost messages alone seldom move partitions. */
-const PROBES_TO_GIVE_UP = 3
 const GREETINGS_AT_ONCE = 16
 /** In heartbeats: how often a far member is probed, an absent one tried, and a list of members fetched. */
 const EVERY = { far: 4, absent: 2, gossip: 29 }
@@ -43,7 +42,7 @@ export class Membership {
   private readonly services: Services
   private readonly wakefulness: Wakefulness
   private readonly absentees = new Absentees()
-  private readonly suspects = new Set<PeerId>()
+  private readonly suspects: Suspects
   private readonly rumours = new Set<PeerId>()
   /** Members that may not know this peer yet, each with how long it had been given up, if it must be told. */
   private readonly ungreeted = new Map<PeerId, number | undefined>()
@@ -56,8 +55,12 @@ export class Membership {
     this.services = services
     this.table = new Neighbourhood(contender(self, overlay.position(self), settings.virtualNodes), settings.candidates)
     this.wakefulness = new Wakefulness(services, () => this.events.doubted())
+    this.suspects = new Suspects(services, this.table, {
+      greet: (id, gone) => this.greet(id, { gone }),
+      giveUp: (neighbour) => this.giveUp(neighbour),
+    })
     rpc.handle('hello', (hello, from) => this.answer(hello, from))
-    rpc.onSilence = (peer): void => this.suspect(peer, true)
+    rpc.onSilence = (peer, timedOut): void => this.suspects.add(peer, timedOut ? 'silence' : 'failure')
     // A member that is only busy may be late with its heartbeats while other answers still come.
     rpc.onAnswer = (peer): void => {
       const neighbour = this.table.get(peer)
@@ -103,6 +106,8 @@ export class Membership {
       this.admit(member)
       this.ungreeted.set(member.id, undefined)
     }
+    // However long the store took to load, this peer served nobody meanwhile, so others have nothing to replay for it.
+    this.wakefulness.reset()
   }
 
   async join(seeds: readonly Seed[]): Promise<void> {
@@ -215,7 +220,7 @@ export class Membership {
       reply = await this.services.rpc.probe(id, 'hello', { ...this.greeting(), ...extra, missedMs })
       this.heard(reply, id)
     } catch {
-      this.suspect(id, true)
+      this.suspects.add(id, 'failure')
       return false
     }
     if (this.ungreeted.get(id) === missedMs) this.ungreeted.delete(id)
@@ -228,7 +233,7 @@ export class Membership {
   private answer(hello: RequestOf<'hello'>, from: PeerId): ReplyOf<'hello'> {
     this.heard(hello, from)
     if (hello.missedMs !== undefined) this.reunite(hello.missedMs)
-    for (const id of hello.gone ?? []) this.suspect(id, false)
+    for (const id of hello.gone ?? []) this.suspects.add(id, 'hearsay')
     return { ...this.greeting(), members: hello.gossip ? this.table.all().map(({ member }) => member) : undefined }
   }
 
@@ -283,36 +288,6 @@ export class Membership {
     const { overlay, clock } = this.services
     const { id, virtualNodes } = member
     this.table.add({ ...contender(id, overlay.position(id), virtualNodes), member, heardAt: clock.now() })
-  }
-
-  private suspect(id: PeerId, tellOthers: boolean): void {
-    const neighbour = this.table.get(id)
-    if (!neighbour || this.suspects.has(id) || this.services.scheduler.stopped) return
-    this.suspects.add(id)
-    const verdict = this.investigate(neighbour, tellOthers).finally(() => this.suspects.delete(id))
-    this.services.scheduler.spawn('probe a silent member', verdict)
-  }
-
-  /** Probes overlap, so that a member which has vanished is given up about as soon as one that refuses. */
-  private async investigate(neighbour: Neighbour, tellOthers: boolean): Promise<void> {
-    const { clock, scheduler, settings } = this.services
-    const { id } = neighbour
-    const since = clock.now()
-    const isCleared = (): boolean => neighbour.heardAt > since || this.table.get(id) !== neighbour
-    let failures = 0
-    const probe = async (): Promise<void> => {
-      if (!(await this.greet(id))) failures++
-    }
-    for (let probes = 1; failures < PROBES_TO_GIVE_UP || clock.now() - since < settings.downAfterMs; probes++) {
-      scheduler.spawn('probe a member', probe())
-      await scheduler.sleep(settings.downAfterMs / 4)
-      if (isCleared()) return
-      if (probes === 1 && tellOthers && this.table.isNear(this.shellOf(id))) {
-        const others = this.table.near().filter((other) => !this.suspects.has(other.id))
-        for (const other of others) scheduler.spawn('report a silent member', this.greet(other.id, { gone: [id] }))
-      }
-    }
-    this.giveUp(neighbour)
   }
 
   private giveUp(neighbour: Neighbour): void {

@@ -15,6 +15,11 @@ export class Wakefulness {
     this.checkedAtWall = services.clock.wallTime()
   }
 
+  reset(): void {
+    this.check()
+    this.awakeSince = this.checkedAt
+  }
+
   start(): void {
     this.services.scheduler.every(this.services.settings.heartbeatMs, 'watch the clock', () => this.check())
   }

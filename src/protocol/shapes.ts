@@ -1,12 +1,18 @@
 // Shapes that several messages share.
 import * as v from 'valibot'
 import { count, flag, id, list, uint32 } from './fields.ts'
-import { MAX_MEMBERS } from './limits.ts'
+import { MAX_ITEMS, MAX_MEMBERS } from './limits.ts'
 
 export const nothing = v.object({})
 export const peers = list(id, MAX_MEMBERS)
 export const partition = uint32
-export const digests = list(v.tuple([partition, uint32]))
+const isUint32 = (value: unknown): boolean => typeof value === 'number' && value >>> 0 === value
+const isDigest = (pair: unknown): boolean => Array.isArray(pair) && pair.length === 2 && pair.every(isUint32)
+/** Pairs of a partition and its digest. Checked in place, since each change of members sends thousands to everyone. */
+export const digests = v.custom<readonly [number, number][]>(
+  (value) => Array.isArray(value) && value.length <= MAX_ITEMS && value.every(isDigest),
+  'not a list of digests',
+)
 export const hints = list(v.tuple([partition, peers]))
 
 /** "Not mine, ask these", or with `wait`, "mine, but not yet whole". `index` is the item's place in the request. */

@@ -72,7 +72,8 @@ export class Custodian {
     router.takeHints(hints)
     await holdings.merge(accepted.map((record) => ({ record, ageMs: 0 })))
     await lender.spread(accepted)
-    return { views: repair.views(byPartition.keys(), mine) }
+    const isMail = records.every(({ kind }) => kind === 'mail')
+    return { views: repair.views(byPartition.keys(), mine, isMail) }
   }
 
   private audit({ digests }: RequestOf<'audit'>, owner: PeerId): ReplyOf<'audit'> {

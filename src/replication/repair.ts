@@ -43,6 +43,7 @@ export const RECORD_MESSAGES: RepairMessages = { compare: 'compare', offer: 'off
 const PARTITIONS_PER_OFFER = 1024
 /** After this many rounds in a row have failed, the cause is lasting, and rounds slow to the pace of heartbeats. */
 const EAGER_ROUNDS = 30
+const CATCH_UP_TRIES = 10
 
 /**
  * Brings what a peer holds in line with what it should hold. A round has three steps, in an order that matters:
@@ -100,13 +101,18 @@ export class Repair {
   /**
    * What to say after a write, of which only the partitions in `accepted` were stored. Take it last: a peer that
    * joined meanwhile may have caught up before the write was here.
+   *
+   * Catching up may take minutes, and a receipt should not wait for it. So items that need `onlyKeeping` count as stored
+   * once this peer has greeted all its neighbours, and so knows the holders as well as it will.
    */
-  views(partitions: Iterable<number>, accepted: ReadonlySet<number>): View[] {
-    this.parts.membership.checkAwake()
+  views(partitions: Iterable<number>, accepted: ReadonlySet<number>, onlyKeeping = false): View[] {
+    const { membership } = this.parts
+    membership.checkAwake()
+    const isSure = onlyKeeping && membership.table.size > 0 && membership.steady
     return [...partitions].map((partition) => ({
       partition,
       holders: this.parts.router.placement.holders(partition) ?? [],
-      stored: accepted.has(partition) && this.whole.has(partition),
+      stored: accepted.has(partition) && (isSure || this.whole.has(partition)),
     }))
   }
 
@@ -162,7 +168,9 @@ export class Repair {
       await this.parts.membership.meet()
       const epoch = this.epoch
       const caughtUp = await this.catchUp(epoch)
-      if ((await this.handOut()) && caughtUp) {
+      // Documents wait for catching up, so it gets a few more tries before anything else is done.
+      const isDue = caughtUp || failures >= CATCH_UP_TRIES || this.parts.membership.leaving
+      if (isDue && (await this.handOut()) && caughtUp) {
         this.settledEpoch = epoch
         failures = 0
       } else {

@@ -22,6 +22,9 @@ interface Part<T> {
   views: Map<PeerId, View>
 }
 
+/** Tries come a third of a second apart for as long as it takes to give a silent holder up, and then slow down. */
+const BRISK_TRIES = 25
+
 /**
  * Writes items to every holder of their partitions. A reader asks one copy, so a write is done only when each peer
  * that any holder counts as a holder has synced it. A silent holder blocks the write until the others give it up.
@@ -49,7 +52,7 @@ export class Writer<T> {
       parts = parts.filter((part) => !this.conclude(part))
       if (parts.length === 0) return
       if (clock.now() > deadline) throw unavailable(failure)
-      await scheduler.backOff(tries)
+      await scheduler.backOff(tries < BRISK_TRIES ? Math.min(tries, 5) : tries)
     }
   }
 

@@ -49,7 +49,7 @@ export class Search {
       { membership, router, holdings: archive, transfer, held: () => this.held() },
       { compare: 'archiveCompare', offer: 'archiveOffer' },
     )
-    new Keeper(services, { membership, shards, archive, repair })
+    new Keeper(services, { shards, archive, repair })
     new Finder(services, { membership, archive, repair })
     this.services = services
     this.shards = shards

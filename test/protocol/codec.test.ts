@@ -59,6 +59,15 @@ describe('the wire codec', () => {
     expect(write({ fragment, target })).toThrow(refusal)
   })
 
+  it.each([[7], [[[1]]], [[[1, 2, 3]]], [[[-1, 2]]], [[[1, 2 ** 32]]], [[[1, '2']]], [[[1.5, 2]]], [[null]]])(
+    'refuses %j as digests',
+    (digests) => {
+      const compare = (body) => () => validateRequest({ type: 'compare', call: 1, body })
+      expect(compare({ digests: [[0, 2 ** 32 - 1]] })).not.toThrow()
+      expect(compare({ digests })).toThrow(refusal)
+    },
+  )
+
   it('names the field that is wrong, and holds a reply to the shape for its request', () => {
     const request = { type: 'replay', call: 1, body: { ageMs: -1 } }
     expect(() => validateRequest(request)).toThrow('ageMs is missing or not valid')

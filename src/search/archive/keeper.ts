@@ -1,6 +1,5 @@
 import { batches } from '../../common/collections.ts'
 import { SeineError } from '../../common/errors.ts'
-import type { Membership } from '../../loadbalance/membership.ts'
 import { isAuthentic } from '../../protocol/envelope.ts'
 import { BATCH_BYTES, BATCH_RECORDS } from '../../protocol/limits.ts'
 import type { ReplyOf, RequestOf } from '../../protocol/messages.ts'
@@ -11,7 +10,6 @@ import { editionOf, type Shards } from '../editions.ts'
 import type { Archive, Arrival } from './archive.ts'
 
 export interface KeeperParts {
-  readonly membership: Membership
   readonly shards: Shards
   readonly archive: Archive
   readonly repair: Repair
@@ -31,7 +29,7 @@ export class Keeper {
 
   private async write({ documents }: RequestOf<'archiveWrite'>, from: PeerId): Promise<ReplyOf<'archiveWrite'>> {
     const { self, signer } = this.services
-    const { membership, shards, archive, repair } = this.parts
+    const { shards, archive, repair } = this.parts
     const now = archive.now()
     const pause = this.services.rpc.pacer.turns()
     const arrivals: Arrival[] = []
@@ -47,11 +45,7 @@ export class Keeper {
     const partitions = new Set(arrivals.map(({ edition }) => shards.partitionOf(edition)))
     const mine = new Set([...partitions].filter((partition) => repair.holds(partition)))
     await archive.add(arrivals.filter(({ edition }) => mine.has(shards.partitionOf(edition))))
-    // Catching up on an archive may take minutes, and receipts should not wait for it. A peer that has greeted all its
-    // neighbours knows the holders as well as it will, and is not asked about a partition until that is whole.
-    const views = repair.views(partitions, mine)
-    if (!membership.steady || membership.table.size === 0) return { views }
-    return { views: views.map((view) => ({ ...view, stored: mine.has(view.partition) })) }
+    return { views: repair.views(partitions, mine, true) }
   }
 
   private async fetch({ editions }: RequestOf<'archiveFetch'>): Promise<ReplyOf<'archiveFetch'>> {
