@@ -19,11 +19,15 @@ export interface Choice {
 /** A query as it is translated, before its choices are multiplied out into routes. */
 export type Piece = Link | Turn | Choice
 
-function withoutChoices(pieces: readonly Piece[]): (readonly Piece[])[] {
-  const at = pieces.findIndex((piece) => piece.kind === 'choice')
-  const choice = at < 0 ? undefined : pieces[at]
-  if (choice?.kind !== 'choice') return [pieces]
-  return choice.options.flatMap((option) => withoutChoices(pieces.toSpliced(at, 1, ...option)))
+function withoutChoices(pieces: readonly Piece[], into: (readonly Piece[])[]): (readonly Piece[])[] {
+  for (let at = 0; at < pieces.length; at++) {
+    const piece = pieces[at]
+    if (piece.kind !== 'choice') continue
+    for (const option of piece.options) withoutChoices(pieces.slice(0, at).concat(option, pieces.slice(at + 1)), into)
+    return into
+  }
+  into.push(pieces)
+  return into
 }
 
 /** Reads the pieces last first, so that a departure is met after the way back that needs it. */
@@ -49,7 +53,7 @@ function routeOf(pieces: readonly Piece[]): Route {
 }
 
 export function routesOf(pieces: readonly Piece[]): Route[] {
-  return withoutChoices(pieces).map(routeOf)
+  return withoutChoices(pieces, []).map(routeOf)
 }
 
 export function routeOfPlan({ path, anchor }: Plan): Route {

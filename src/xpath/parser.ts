@@ -40,6 +40,10 @@ const OPERATORS: readonly Operator[] = [
   { token: 'mod', precedence: 6, type: 'arithmetic', operator: 'mod' },
 ]
 
+const OPERATORS_BY_START = Array.from({ length: 128 }, (_, code) =>
+  OPERATORS.filter(({ token }) => token.charCodeAt(0) === code),
+)
+
 const NO_PREDICATES: readonly Expression[] = []
 const PREFIX = 'xpath:'
 
@@ -86,9 +90,9 @@ class Parser {
 
   private nextOperator(): Operator | undefined {
     const { scanner } = this
-    if (scanner.next === '' || scanner.next === ']') return undefined
-    for (const operator of OPERATORS) {
-      const isWord = operator.token.charCodeAt(0) >= 0x61
+    const code = scanner.next === '' ? 0 : scanner.next.charCodeAt(0)
+    const isWord = code >= 0x61
+    for (const operator of OPERATORS_BY_START[code < 128 ? code : 0]) {
       if (isWord ? scanner.seesWord(operator.token) : scanner.sees(operator.token)) return operator
     }
     return undefined

@@ -19,8 +19,8 @@ export class Heap {
   words = new Int32Array(INITIAL_HEAP_WORDS)
   /** The same memory: the record at `address` starts at `address / 2`. */
   floats = new Float64Array(this.words.buffer)
-  /** The same memory: the record at `address` starts at `address * 2`. */
-  units = new Uint16Array(this.words.buffer)
+  /** The same memory: the record at `address` starts at `address * 4`. */
+  bytes = new Uint8Array(this.words.buffer)
   /** The first word never handed out. */
   top = FIRST_ADDRESS
   /** The words in live records. */
@@ -101,6 +101,6 @@ export class Heap {
   private grow(needed: number): void {
     this.words = enlarged(this.words, this.top, needed)
     this.floats = new Float64Array(this.words.buffer)
-    this.units = new Uint16Array(this.words.buffer)
+    this.bytes = new Uint8Array(this.words.buffer)
   }
 }

@@ -75,7 +75,9 @@ function offsetAfter(heap: Heap, list: number, low: number, high: number, ofBloc
   while (from < to) {
     const middle = (from + to) >> 1
     const entry = list + ITEMS + middle * ENTRY
-    if (isAfter(heap, ofBlocks ? heap.words[entry + VALUE] + ITEMS : entry, low, high)) to = middle
+    // A block's entry has the low of its first interval, so only a tie needs the block itself.
+    const sorted = ofBlocks && heap.floats[entry >> 1] === low ? heap.words[entry + VALUE] + ITEMS : entry
+    if (isAfter(heap, sorted, low, high)) to = middle
     else from = middle + 1
   }
   return from * ENTRY

@@ -59,13 +59,19 @@ export class Needles {
   search(text: string, limit: number, report: (needle: number) => void): void {
     const words = this.heap.words
     for (let start = 0; start < limit; start++) {
-      for (let node = this.root, at = start; at < text.length; ) {
-        node = lookUp(words, words[node + BRANCHES], text.charCodeAt(at) + 1)
+      // While no unit has been passed over, the way down has already compared them all.
+      let compared = 0
+      for (let node = this.root, depth = 0; start + depth < text.length; ) {
+        node = lookUp(words, words[node + BRANCHES], text.charCodeAt(start + depth) + 1)
         if (node === NONE) break
-        at = start + words[node + DEPTH]
+        if (compared === depth) compared++
+        depth = words[node + DEPTH]
         const needle = words[node + NEEDLE]
         if (needle === NONE) continue
-        if (at > text.length || !this.symbols.occursAt(needle, text, start)) break
+        if (compared < depth) {
+          if (start + depth > text.length || !this.symbols.occursAt(needle, text, start, compared)) break
+          compared = depth
+        }
         report(needle)
       }
     }
