@@ -12,6 +12,12 @@ export interface Layout {
 /** Every document follows every spill bucket, so a state bears this many crowds before it starts them. */
 const CROWDS_BEFORE_SPILL = 32
 
+/**
+ * A path's last step may overfill a fragment this many times. Cut off, it would start a fragment that most likely stays
+ * at one state, and costs a link and a message all the same.
+ */
+const LAST_STEP_CAPACITIES = 5
+
 /** Bounds the memory of promises: beyond this many new characters, they age early. */
 const MAX_PROMISED_CHARACTERS = 16 * 2 ** 20
 const CHARACTERS_PER_PROMISE = 64
@@ -51,7 +57,7 @@ export class FragmentCutter {
     const promised = getOrCreate(
       this.promised,
       key,
-      () => this.older.get(key) ?? { size: fragment?.size ?? 1, states: new Set(), residents: new Map() },
+      (): Promised => this.older.get(key) ?? { size: fragment?.size ?? 1, states: new Set(), residents: new Map() },
     )
     const tooFar = cutByLength(labels, fragmentLength)
     let state: State | undefined = fragment?.root
@@ -62,7 +68,8 @@ export class FragmentCutter {
       path += `/${label}`
       if (taken === tooFar) return taken
       if (!child && !promised.states.has(path)) {
-        if (label !== DESCEND && (promised.size >= fragmentCapacity || state?.exits?.has(label))) return taken
+        const room = taken === labels.length ? LAST_STEP_CAPACITIES * fragmentCapacity : fragmentCapacity
+        if (label !== DESCEND && (promised.size >= room || state?.exits?.has(label))) return taken
         promised.states.add(path)
         promised.size++
         this.characters += path.length + CHARACTERS_PER_PROMISE
