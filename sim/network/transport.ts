@@ -1,6 +1,6 @@
 import { SeineError } from '../../src/common/errors.ts'
 import type { Reply, Request } from '../../src/protocol/messages.ts'
-import type { Kernel, Process } from '../kernel/kernel.ts'
+import type { Kernel, Process, SimEvent } from '../kernel/kernel.ts'
 import type { Host } from './host.ts'
 import type { Links } from './links.ts'
 import { type Purpose, purposeOf, type Traffic } from './traffic.ts'
@@ -22,6 +22,7 @@ interface Call {
   readonly caller: Process
   readonly request: Request
   readonly purpose: Purpose
+  readonly timer: SimEvent | undefined
   readonly resolve: (reply: Reply) => void
   readonly reject: (error: unknown) => void
 }
@@ -43,13 +44,15 @@ export class Transport {
     const { kernel } = this.medium
     const caller = from.process
     return new Promise((resolve, reject) => {
-      const timeOut = (): void => reject(new SeineError('TIMEOUT', `${to.id} did not answer in time.`))
-      const timer = kernel.schedule(timeoutMs, timeOut, caller)
-      const answer = (reply: Reply): void => {
-        kernel.cancel(timer)
-        resolve(reply)
-      }
-      this.send({ from, to, caller, request, purpose: purposeOf(request), resolve: answer, reject })
+      const timer =
+        timeoutMs === Infinity
+          ? undefined
+          : kernel.schedule(
+              timeoutMs,
+              () => reject(new SeineError('TIMEOUT', `${to.id} did not answer in time.`)),
+              caller,
+            )
+      this.send({ from, to, caller, request, purpose: purposeOf(request), timer, resolve, reject })
     })
   }
 
@@ -79,9 +82,9 @@ export class Transport {
     if (handler === undefined) return
     if (call.purpose === 'filtering') this.medium.traffic.noteRequest(to.index)
     this.onContact(from, to, message)
-    handler(from.id, message).then((reply) => {
-      if (process.alive) this.reply(call, reply)
-    })
+    const reply = handler(from.id, message)
+    if (reply instanceof Promise) reply.then((ready) => process.alive && this.reply(call, ready))
+    else this.reply(call, reply)
   }
 
   private reply(call: Call, reply: Reply): void {
@@ -99,7 +102,13 @@ export class Transport {
     const delayMs = this.transmit(to, from, carried.bytes)
     if (links.drops(to, from)) return
     if (purpose === 'filtering') traffic.noteReply()
-    kernel.schedule(delayMs, () => call.resolve(carried.message), call.caller, 1)
+    const { timer, resolve } = call
+    const { message } = carried
+    const deliver = (): void => {
+      if (timer) kernel.cancel(timer)
+      resolve(message)
+    }
+    kernel.schedule(delayMs, deliver, call.caller, 1)
   }
 
   private transmit(from: Host, to: Host, bytes: number): number {

@@ -1,4 +1,10 @@
-export function getOrCreate<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+/** A `Map` or a `WeakMap`. */
+interface Keyed<K, V> {
+  get(key: K): V | undefined
+  set(key: K, value: V): unknown
+}
+
+export function getOrCreate<K, V>(map: Keyed<K, V>, key: K, create: () => NoInfer<V>): V {
   let value = map.get(key)
   if (value === undefined) {
     value = create()

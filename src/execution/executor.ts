@@ -1,4 +1,4 @@
-import { append, groupBy } from '../common/collections.ts'
+import { groupBy } from '../common/collections.ts'
 import type { Notifier } from '../delivery/notifier.ts'
 import type { KnownLoans } from '../loadbalance/loans.ts'
 import type { Router } from '../loadbalance/router.ts'
@@ -12,7 +12,7 @@ import type { Services } from '../protocol/services.ts'
 import type { Execution } from '../protocol/settings.ts'
 import type { Consultant } from './consultant.ts'
 import { Findings } from './findings.ts'
-import type { Holder } from './holder.ts'
+import type { Entered, Holder } from './holder.ts'
 import type { Source } from './source.ts'
 import { packVisit, type Visit } from './visit.ts'
 
@@ -98,7 +98,7 @@ export class Executor {
     return next
   }
 
-  private async send(
+  private send(
     peer: PeerId,
     visit: Visit,
     entries: Entry[],
@@ -108,60 +108,69 @@ export class Executor {
   ): Promise<readonly Refusal[] | undefined> {
     const { self, rpc, settings } = this.services
     const { knownLoans } = this.parts
-    const marked = entries.map((entry) => {
-      const loan = knownLoans.of(entry.fragment)?.version
-      return loan === undefined ? entry : { ...entry, loan }
-    })
+    const marked = knownLoans.mark(entries)
     const request = peer === self ? { ...visit, entries: marked } : packVisit(visit, marked, fanOut, settings)
-    const reply = await rpc.call(peer, 'run', request)
-    const refused = new Set(reply.refusals?.map(({ index }) => index))
-    if (visit.trace && refused.size < entries.length) {
-      const fragments = entries.filter((_, index) => !refused.has(index)).map(({ fragment }) => fragment)
-      findings.merge({ trace: [{ from: self, to: peer, fragments }] })
-    }
-    findings.merge(reply)
-    for (const index of refused) if (index < entries.length) knownLoans.learn(entries[index].fragment, [])
-    for (const { fragment, borrowers } of reply.loans ?? []) {
-      if (entries.some((entry) => entry.fragment === fragment)) knownLoans.learn(fragment, borrowers)
-    }
-    if (visit.iterative) for (const entry of reply.next ?? []) if (leadsOn(entry, entries)) next.push(entry)
-    return reply.refusals
+    return rpc.call(peer, 'run', request).then((reply) => {
+      if (visit.trace) this.trace(peer, entries, reply, findings)
+      findings.merge(reply)
+      this.learnLoans(entries, reply)
+      if (visit.iterative) for (const entry of reply.next ?? []) if (leadsOn(entry, entries)) next.push(entry)
+      return reply.refusals
+    })
   }
 
-  private async answer({ entries, ...visit }: RequestOf<'run'>, from: PeerId): Promise<ReplyOf<'run'>> {
-    const { self, settings, random } = this.services
-    const { holder, recent, source } = this.parts
-    const { hash } = visit.document
-    if (visit.envelope && envelopeHash(visit.envelope) !== hash)
-      throw badMessage('its document is not the one it names')
-    const known = source.get(hash) ?? recent.get(hash)
-    visit.envelope = known ?? (visit.envelope && recent.intern(visit.envelope))
-    const findings = new Findings()
-    try {
-      // With holders notifying, this peer's own matches are kept apart from those that others have already delivered.
-      const notifies = settings.notifyFrom === 'holder' && !visit.iterative
-      const own = notifies ? new Findings() : findings
-      const { exits, refusals, loans, checked } = await holder.enter(visit, entries, own)
-      if (!known && visit.envelope && from !== self) this.onDocument(visit.envelope)
-      const finish = async (): Promise<void> => {
-        await checked
-        if (!notifies || own.matches.size + own.costly.size === 0) return
-        await this.deliver(visit, own, String(random()))
-        findings.merge(own.report())
-      }
-      const onward = visit.iterative || exits.length === 0 ? undefined : this.follow(visit, exits, findings)
-      await Promise.all([finish().catch((error: unknown) => findings.fail(error)), onward])
-      const next = visit.iterative ? exits : []
-      return {
-        ...findings.report(),
-        refusals: unlessEmpty(refusals),
-        loans: unlessEmpty(loans),
-        next: unlessEmpty(next),
-      }
-    } catch (error) {
-      findings.fail(error)
-      return findings.report()
+  private trace(to: PeerId, entries: readonly Entry[], { refusals }: ReplyOf<'run'>, findings: Findings): void {
+    const refused = new Set(refusals?.map(({ index }) => index))
+    const fragments = entries.filter((_, index) => !refused.has(index)).map(({ fragment }) => fragment)
+    if (fragments.length > 0) findings.merge({ trace: [{ from: this.services.self, to, fragments }] })
+  }
+
+  private learnLoans(entries: readonly Entry[], { refusals = [], loans = [] }: ReplyOf<'run'>): void {
+    const { knownLoans } = this.parts
+    for (const { index } of refusals) if (index < entries.length) knownLoans.learn(entries[index].fragment, [])
+    for (const { fragment, borrowers } of loans) {
+      if (entries.some((entry) => entry.fragment === fragment)) knownLoans.learn(fragment, borrowers)
     }
+  }
+
+  /** Most requests end at this peer, and those are answered on the spot. */
+  private answer(request: RequestOf<'run'>, from: PeerId): ReplyOf<'run'> | Promise<ReplyOf<'run'>> {
+    const { self, settings } = this.services
+    const { holder, recent, source } = this.parts
+    const { document, envelope, skeleton, entries, iterative, trace, replayedAfterMs } = request
+    if (envelope && envelopeHash(envelope) !== document.hash) throw badMessage('its document is not the one it names')
+    const known = source.get(document.hash) ?? recent.get(document.hash)
+    const sealed = known ?? (envelope && recent.intern(envelope))
+    const visit: Visit = { document, envelope: sealed, skeleton, iterative, trace, replayedAfterMs }
+    const findings = new Findings()
+    // With holders notifying, this peer's own matches are kept apart from those that others have already delivered.
+    const own = settings.notifyFrom === 'holder' && !iterative ? new Findings() : findings
+    const goOn = (entered: Entered): ReplyOf<'run'> | Promise<ReplyOf<'run'>> => {
+      if (!known && visit.envelope && from !== self) this.onDocument(visit.envelope)
+      const isDone = !entered.checked && (own === findings || own.isEmpty) && (iterative || entered.exits.length === 0)
+      return isDone ? replyWith(findings, entered, iterative) : this.finish(visit, entered, findings, own)
+    }
+    try {
+      const entered = holder.enter(visit, entries, own)
+      if (!(entered instanceof Promise)) return goOn(entered)
+      return entered.then(goOn).catch((error: unknown) => findings.fail(error).report())
+    } catch (error) {
+      return findings.fail(error).report()
+    }
+  }
+
+  private async finish(visit: Visit, entered: Entered, findings: Findings, own: Findings): Promise<ReplyOf<'run'>> {
+    const { exits, checked } = entered
+    const decide = async (): Promise<void> => {
+      await checked
+      if (own === findings || own.isEmpty) return
+      await this.deliver(visit, own, String(this.services.random()))
+      findings.merge(own.report())
+    }
+    const deciding = checked || own !== findings ? decide().catch((error: unknown) => findings.fail(error)) : undefined
+    const onward = visit.iterative || exits.length === 0 ? undefined : this.follow(visit, exits, findings)
+    await (deciding ? Promise.all([deciding, onward]) : onward)
+    return replyWith(findings, entered, visit.iterative)
   }
 
   /** Notifies each subscriber once, and leaves in `findings` the matches that stood. */
@@ -170,22 +179,22 @@ export class Executor {
     const { matches, costly } = findings
     const envelope = visit.envelope ?? (await consultant.fetch(visit.document))
     findings.matches = new Map()
-    findings.costly = new Map()
+    findings.costly = undefined
     const tell = async (subscriber: PeerId): Promise<void> => {
       const subscriptions = [...new Set(matches.get(subscriber))]
       const delivery = {
         envelope,
         subscriptions,
-        costly: costly.get(subscriber),
+        costly: costly?.get(subscriber),
         replayedAfterMs: visit.replayedAfterMs,
       }
       try {
-        for (const id of await notifier.notify(subscriber, delivery, ticket)) append(findings.matches, subscriber, id)
+        findings.merge({ matches: [[subscriber, await notifier.notify(subscriber, delivery, ticket)]] })
       } catch (error) {
         findings.fail(error)
       }
     }
-    await Promise.all([...new Set([...matches.keys(), ...costly.keys()])].map(tell))
+    await Promise.all([...new Set([...matches.keys(), ...(costly?.keys() ?? [])])].map(tell))
   }
 }
 
@@ -194,6 +203,12 @@ function leadsOn(next: Entry, entries: readonly Entry[]): boolean {
   return entries.some(({ fragment, node = 0 }) =>
     next.fragment === fragment ? (next.node ?? 0) > node : next.fragment.startsWith(fragment),
   )
+}
+
+function replyWith(findings: Findings, { refusals, loans, exits }: Entered, iterative = false): ReplyOf<'run'> {
+  const { matches, costly, incomplete, trace } = findings.report()
+  const next = iterative ? unlessEmpty(exits) : undefined
+  return { matches, costly, incomplete, trace, refusals: unlessEmpty(refusals), loans: unlessEmpty(loans), next }
 }
 
 function unlessEmpty<T>(items: readonly T[]): readonly T[] | undefined {

@@ -14,25 +14,30 @@ const MAX_HOPS = 1000
 export class Findings {
   matches: ByOwner = new Map()
   /** Subscriptions that their owners must check for themselves. */
-  costly: ByOwner = new Map()
+  costly: ByOwner | undefined
   /** Why some branch did not answer. */
   failure: string | undefined
   readonly trace: Hop[] = []
 
-  add(matched: Iterable<Resident>, undecided: Iterable<Resident> = []): void {
+  get isEmpty(): boolean {
+    return this.matches.size === 0 && this.costly === undefined
+  }
+
+  add(matched: readonly Resident[], undecided: readonly Resident[] = []): void {
     for (const { author, id } of matched) append(this.matches, author, id)
-    for (const { author, id } of undecided) append(this.costly, author, id)
+    if (undecided.length > 0) this.merge({ costly: undecided.map(({ author, id }) => [author, [id]]) })
   }
 
   /** Notes a branch that failed. Only the peer's own stopping ends the rest of the work. */
-  fail(error: unknown): void {
+  fail(error: unknown): this {
     if (hasCode(error, 'STOPPED')) throw error
     this.failure = messageOf(error)
+    return this
   }
 
   merge({ matches, costly, incomplete, trace }: Report): void {
-    for (const [owner, ids] of matches ?? []) for (const id of ids) append(this.matches, owner, id)
-    for (const [owner, ids] of costly ?? []) for (const id of ids) append(this.costly, owner, id)
+    if (matches) gather(this.matches, matches)
+    if (costly?.length) this.costly = gather(this.costly ?? new Map(), costly)
     if (incomplete) this.failure ??= 'A holder could not finish its part.'
     if (trace) this.trace.push(...trace.slice(0, Math.max(0, MAX_HOPS - this.trace.length)))
   }
@@ -40,9 +45,18 @@ export class Findings {
   report(): Report {
     return {
       matches: this.matches.size > 0 ? [...this.matches] : undefined,
-      costly: this.costly.size > 0 ? [...this.costly] : undefined,
+      costly: this.costly && [...this.costly],
       incomplete: this.failure === undefined ? undefined : true,
       trace: this.trace.length > 0 ? this.trace : undefined,
     }
   }
+}
+
+function gather(into: ByOwner, found: NonNullable<Report['matches']>): ByOwner {
+  for (const [owner, ids] of found) {
+    const known = into.get(owner)
+    if (known) for (const id of ids) known.push(id)
+    else if (ids.length > 0) into.set(owner, ids.slice())
+  }
+  return into
 }

@@ -4,7 +4,7 @@ import type { Lender } from '../loadbalance/lender.ts'
 import type { Borrowers, KnownLoans, Load } from '../loadbalance/loans.ts'
 import type { Membership } from '../loadbalance/membership.ts'
 import type { Placement } from '../loadbalance/placement.ts'
-import type { Resident } from '../nfa/fragment.ts'
+import type { Fragment, Resident } from '../nfa/fragment.ts'
 import type { Fragments } from '../nfa/fragments.ts'
 import { openEnvelope } from '../protocol/envelope.ts'
 import type { Entry, Refusal, ReplyOf } from '../protocol/messages.ts'
@@ -13,6 +13,7 @@ import type { Holdings } from '../replication/holdings.ts'
 import type { Repair } from '../replication/repair.ts'
 import type { Served } from '../replication/served.ts'
 import { documentTerms, WORDS } from '../words/terms.ts'
+import type { Document } from '../xml/document.ts'
 import type { Consultant } from './consultant.ts'
 import type { Findings } from './findings.ts'
 import { structureOf, type Visit } from './visit.ts'
@@ -37,15 +38,23 @@ export interface Entered {
   readonly refusals: Refusal[]
   /** Lists of borrowers that differ from the sender's. */
   readonly loans: NonNullable<ReplyOf<'run'>['loans']>
-  /** Resolves once the checks are decided, which the exits need not wait for. */
-  readonly checked: Promise<void>
+  /** Resolves once the checks that the publisher must help with are decided. The exits need not wait for that. */
+  readonly checked: Promise<void> | undefined
 }
 
 /** One reading of the local fragments. It is made and used without a pause, so that none of them can move meanwhile. */
 interface Reading {
   readonly walk: Walk
-  readonly checks: Map<Fragments, Checks[]>
-  readonly taken: { entry: Entry; partition: number; source: Fragments; requested: boolean }[]
+  checks: Map<Fragments, Checks[]> | undefined
+  /** The keys of what is taken, from the second on. */
+  seen: Set<string> | undefined
+  readonly taken: {
+    entry: Entry
+    partition: number
+    held: boolean
+    fragment: Fragment | undefined
+    requested: boolean
+  }[]
   readonly exits: Entry[]
   readonly refusals: Refusal[]
 }
@@ -60,75 +69,89 @@ export class Holder {
     this.parts = parts
   }
 
-  async enter(visit: Visit, entries: readonly Entry[], findings: Findings): Promise<Entered> {
+  /** A promise only if the document must be fetched first. */
+  enter(visit: Visit, entries: readonly Entry[], findings: Findings): Entered | Promise<Entered> {
     const { consultant } = this.parts
     const reading = this.read(visit, entries)
     const { walk, checks, exits, refusals } = reading
-    const { candidates, present } = visit.envelope || walk.needsText ? noCandidates() : candidatesOf(reading)
-    const method = candidates.length > 0 ? consultant.choose(visit.document, candidates, present) : undefined
-    if (walk.needsText || method === 'document') {
-      visit.envelope = await consultant.fetch(visit.document)
-      return this.services.rpc.pacer.run(() => this.enter(visit, entries, findings))
-    }
+    const open = checks && !visit.envelope && !walk.needsText ? candidatesOf(checks) : undefined
+    const method = open && consultant.choose(visit.document, open.candidates, open.present)
+    if (walk.needsText || method === 'document') return this.enterWithText(visit, entries, findings)
     findings.add(walk.accepted)
-    if (visit.envelope) {
-      const document = openEnvelope(visit.envelope)
-      for (const [source, due] of checks) {
-        const { matched, undecided } = source.check(document, new Set(due.map(({ state }) => state)))
-        findings.add(matched, undecided)
-      }
-      // The words have been counted by now, which lets the holders of their buckets price a Bloom filter.
-      if (exits.some(isWordBucket)) visit.document = { ...visit.document, terms: documentTerms(document).size }
-    }
-    const decide = async (): Promise<void> => {
-      if (method === undefined) return
-      const { matched, undecided } = await consultant.decide(visit.document, method, candidates, present)
+    if (visit.envelope) this.check(visit, openEnvelope(visit.envelope), reading, findings)
+    const loans = this.account(visit, reading)
+    const checked =
+      open &&
+      method &&
+      consultant
+        .decide(visit.document, method, open.candidates, open.present)
+        .then(({ matched, undecided }) => findings.add(matched, undecided))
+    return { exits, refusals, loans, checked }
+  }
+
+  private async enterWithText(visit: Visit, entries: readonly Entry[], findings: Findings): Promise<Entered> {
+    visit.envelope = await this.parts.consultant.fetch(visit.document)
+    return this.services.rpc.pacer.run(() => this.enter(visit, entries, findings))
+  }
+
+  private check(visit: Visit, document: Document, { checks, exits }: Reading, findings: Findings): void {
+    for (const [source, due] of checks ?? []) {
+      const { matched, undecided } = source.check(document, new Set(due.map(({ state }) => state)))
       findings.add(matched, undecided)
     }
-    return { exits, refusals, loans: this.account(visit, reading), checked: decide() }
+    // The words have been counted by now, which lets the holders of their buckets price a Bloom filter.
+    if (exits.some(isWordBucket)) visit.document = { ...visit.document, terms: documentTerms(document).size }
   }
 
   private read(visit: Visit, entries: readonly Entry[]): Reading {
-    const { self, settings } = this.services
-    const { membership, placement, holdings, repair, borrower, knownLoans } = this.parts
+    const { settings } = this.services
+    const { membership, placement, repair } = this.parts
     membership.checkAwake()
     const walk = new Walk(structureOf(visit), visit.envelope !== undefined, settings)
-    const reading: Reading = { walk, checks: new Map(), taken: [], exits: [], refusals: [] }
-    const seen = new Set<string>()
-    const take = (entry: Entry, partition: number, requested: boolean): boolean => {
-      // Anyone can offer a loan, so this peer uses one unasked only if a holder has named it as a borrower.
-      const lent = borrower.has(entry.fragment) && (requested || knownLoans.of(entry.fragment)?.peers.includes(self))
-      const source = repair.isWhole(partition) ? holdings.fragments : lent && borrower.fragments
-      if (!source) return false
-      if (entry.node === undefined && seen.size === seen.add(entry.fragment).size) return true
-      const fragment = source.get(entry.fragment)
-      for (const due of fragment ? walk.enter(fragment, entry) : []) append(reading.checks, source, due)
-      reading.taken.push({ entry, partition, source, requested })
-      return true
+    const reading: Reading = { walk, checks: undefined, seen: undefined, taken: [], exits: [], refusals: [] }
+    for (let index = 0; index < entries.length; index++) {
+      const partition = placement.partitionOf(entries[index].fragment)
+      if (!this.take(reading, entries[index], partition, true)) reading.refusals.push(repair.refuse(index, partition))
     }
-    for (const [index, entry] of entries.entries()) {
-      const partition = placement.partitionOf(entry.fragment)
-      if (!take(entry, partition, true)) reading.refusals.push(repair.refuse(index, partition))
-    }
+    const goesOn = settings.clustering && !settings.perElement
     // The list grows as local exits are taken.
     for (const exit of walk.exits) {
-      if (!settings.clustering || settings.perElement || !take(exit, placement.partitionOf(exit.fragment), false)) {
-        reading.exits.push(exit)
-      }
+      if (!goesOn || !this.take(reading, exit, placement.partitionOf(exit.fragment), false)) reading.exits.push(exit)
     }
     return reading
+  }
+
+  /** Whether this peer can answer for the entry. If so it has now been entered. */
+  private take(reading: Reading, entry: Entry, partition: number, requested: boolean): boolean {
+    const { holdings, repair, borrower } = this.parts
+    const held = repair.isWhole(partition)
+    if (!held && !this.isLent(entry.fragment, requested)) return false
+    if (isRepeat(reading, entry)) return true
+    const source = held ? holdings.fragments : borrower.fragments
+    const fragment = source.get(entry.fragment)
+    for (const due of fragment ? reading.walk.enter(fragment, entry) : []) {
+      reading.checks ??= new Map()
+      append(reading.checks, source, due)
+    }
+    reading.taken.push({ entry, partition, held, fragment, requested })
+    return true
+  }
+
+  /** Anyone can offer a loan, so this peer uses one unasked only if a holder has named it as a borrower. */
+  private isLent(fragment: string, requested: boolean): boolean {
+    const { borrower, knownLoans } = this.parts
+    return borrower.has(fragment) && (requested || knownLoans.of(fragment)?.peers.includes(this.services.self) === true)
   }
 
   private account({ document }: Visit, { taken }: Reading): Entered['loans'] {
     const { served, lender, borrower, load } = this.parts
     const loans: { fragment: string; borrowers: Borrowers['peers'] }[] = []
-    for (const { entry, partition, source, requested } of taken) {
-      const { fragment } = entry
-      const held = source !== borrower.fragments
+    for (const { entry, partition, held, fragment, requested } of taken) {
       if (held) served.notePartition(partition)
-      if (!source.get(fragment)) continue
-      const { peers, version } = held ? lender.noteEntry(fragment) : borrower.noteEntry(fragment, document.publisher)
-      if (requested && version !== (entry.loan ?? 0)) loans.push({ fragment, borrowers: peers })
+      if (!fragment) continue
+      const { key } = fragment
+      const { peers, version } = held ? lender.noteEntry(key) : borrower.noteEntry(key, document.publisher)
+      if (requested && version !== (entry.loan ?? 0)) loans.push({ fragment: key, borrowers: peers })
     }
     served.notePublisher(document.publisher)
     load.count()
@@ -140,18 +163,21 @@ function isWordBucket({ fragment }: Entry): boolean {
   return fragment.includes(`/#${WORDS}#`)
 }
 
-function noCandidates(): { candidates: Resident[]; present: Set<number> } {
-  return { candidates: [], present: new Set() }
+function isRepeat(reading: Reading, { fragment, node }: Entry): boolean {
+  if (node !== undefined || reading.taken.length === 0) return false
+  reading.seen ??= new Set([reading.taken[0].entry.fragment])
+  return reading.seen.size === reading.seen.add(fragment).size
 }
 
-/** The residents that may match, and the anchors that the document is known to have. */
-function candidatesOf({ checks }: Reading): { candidates: Resident[]; present: Set<number> } {
-  const { candidates, present } = noCandidates()
+/** The residents that may match, if there are any, and the anchors that the document is known to have. */
+function candidatesOf(checks: Map<Fragments, Checks[]>): { candidates: Resident[]; present: Set<number> } | undefined {
+  const candidates: Resident[] = []
+  const present = new Set<number>()
   for (const { state, tokens } of [...checks.values()].flat()) {
     for (const token of tokens ?? []) present.add(token)
     for (const resident of state.checked ?? []) {
       if (!tokens || resident.token === undefined || tokens.includes(resident.token)) candidates.push(resident)
     }
   }
-  return { candidates, present }
+  return candidates.length > 0 ? { candidates, present } : undefined
 }

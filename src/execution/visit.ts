@@ -1,3 +1,4 @@
+import { getOrCreate } from '../common/collections.ts'
 import { isBucketKey } from '../nfa/keys.ts'
 import { type Envelope, openEnvelope } from '../protocol/envelope.ts'
 import type { DocumentRef, Entry, RequestOf } from '../protocol/messages.ts'
@@ -15,9 +16,7 @@ const structures = new WeakMap<Uint8Array, Document>()
 export function structureOf({ envelope, skeleton }: Visit): Document | undefined {
   if (envelope) return openEnvelope(envelope)
   if (!skeleton) return undefined
-  const structure = structures.get(skeleton) ?? decodeSkeleton(skeleton)
-  structures.set(skeleton, structure)
-  return structure
+  return getOrCreate(structures, skeleton, () => decodeSkeleton(skeleton))
 }
 
 /**
@@ -25,10 +24,11 @@ export function structureOf({ envelope, skeleton }: Visit): Document | undefined
  * skeleton, buckets need nothing, and the few holders that turn out to need more consult the publisher.
  */
 export function packVisit(visit: Visit, entries: Entry[], fanOut: number, settings: Settings): RequestOf<'run'> {
-  const { envelope, skeleton, ...rest } = visit
-  if (envelope && goesWhole(visit.document, fanOut, settings)) return { ...rest, entries, envelope }
-  if (entries.every(({ fragment }) => isBucketKey(fragment))) return { ...rest, entries }
-  return { ...rest, entries, skeleton: skeleton ?? (envelope && skeletonOf(envelope)) }
+  const { document, iterative, trace, replayedAfterMs } = visit
+  const envelope = goesWhole(document, fanOut, settings) ? visit.envelope : undefined
+  const needsSkeleton = !envelope && !entries.every(({ fragment }) => isBucketKey(fragment))
+  const skeleton = needsSkeleton ? (visit.skeleton ?? (visit.envelope && skeletonOf(visit.envelope))) : undefined
+  return { document, envelope, skeleton, entries, iterative, trace, replayedAfterMs }
 }
 
 function goesWhole({ bytes }: DocumentRef, fanOut: number, { perElement, inlineBytes }: Settings): boolean {
@@ -36,7 +36,5 @@ function goesWhole({ bytes }: DocumentRef, fanOut: number, { perElement, inlineB
 }
 
 function skeletonOf(sealed: Envelope): Uint8Array {
-  const skeleton = skeletonsOf.get(sealed) ?? encodeSkeleton(openEnvelope(sealed))
-  skeletonsOf.set(sealed, skeleton)
-  return skeleton
+  return getOrCreate(skeletonsOf, sealed, () => encodeSkeleton(openEnvelope(sealed)))
 }

@@ -22,13 +22,16 @@ export class Walk {
   needsText = false
   private readonly structure: Document | undefined
   private readonly hasText: boolean
-  private readonly settings: Pick<Settings, 'perElement' | 'overlap'>
+  private readonly perElement: boolean
+  private readonly loopsByMessage: boolean
   private checks: Checks[] = []
 
   constructor(structure: Document | undefined, hasText: boolean, settings: Pick<Settings, 'perElement' | 'overlap'>) {
     this.structure = structure
     this.hasText = hasText
-    this.settings = settings
+    this.perElement = settings.perElement
+    // In the paper, even the loop of `//` is a message for each element, to the fragment that starts at that state.
+    this.loopsByMessage = settings.perElement && settings.overlap
   }
 
   /** Returns the checks that are due in this fragment. */
@@ -40,36 +43,36 @@ export class Walk {
     }
     const { structure } = this
     if (!structure || (node ?? 0) >= structure.size) throw badMessage('it enters a state without the document for it')
-    const context = node === undefined ? contextAt(structure, fragment.key) : new Context(structure, [node])
+    const context = node === undefined ? contextAt(structure, fragment.path) : new Context(structure, [node])
     if (context) this.visit(fragment.root, fragment.key, context)
     return this.checks
   }
 
   private reach(state: State, tokens?: readonly number[]): void {
-    for (const resident of state.accepted ?? []) this.accepted.push(resident)
+    if (state.accepted) for (const resident of state.accepted) this.accepted.push(resident)
     if (state.checked?.size) this.checks.push({ state, tokens })
   }
 
   private visit(state: State, key: string, context: Context): void {
     const { children, exits, selectors } = state
-    // In the paper, even the loop of `//` is a message for each element, to the fragment that starts at that state.
-    const loopsByMessage = this.settings.perElement && this.settings.overlap
+    const { loopsByMessage } = this
     this.reach(state)
     const below = children?.get(DESCEND)
     if (below) this.visit(below, joinKeys(key, `/${DESCEND}`), loopsByMessage ? context : context.descend())
     if (loopsByMessage && key.endsWith(`/${DESCEND}`)) this.leave(key, context.next().get(ANY))
-    if (children?.size || exits?.size) {
-      for (const [label, next] of context.next()) {
+    if (children || exits) {
+      context.next().forEach((next, label) => {
         const child = children?.get(label)
-        if (child) this.visit(child, joinKeys(key, `/${label}`), next)
+        if (child?.isLeaf) this.reach(child)
+        else if (child) this.visit(child, joinKeys(key, `/${label}`), next)
         if (exits?.has(label)) this.leave(joinKeys(key, `/${label}`), next)
-      }
+      })
     }
-    for (const selector of selectors?.keys() ?? []) this.followBuckets(state, key, context, selector)
+    if (selectors) for (const selector of selectors.keys()) this.followBuckets(state, key, context, selector)
   }
 
   private leave(fragment: string, context: Context | undefined): void {
-    if (!this.settings.perElement) this.exits.push({ fragment })
+    if (!this.perElement) this.exits.push({ fragment })
     else for (const node of context?.nodes ?? []) this.exits.push({ fragment, node })
   }
 

@@ -211,7 +211,10 @@ export class Lender {
     this.reviewedAt = clock.now()
     for (const [fragment, { until }] of this.foreign) if (until <= clock.now()) this.foreign.delete(fragment)
     const wanted = new Map<string, number>()
-    for (const fragment of new Set([...entered.keys(), ...this.loans.keys()])) {
+    const { copies, hotRate } = this.services.settings
+    const due = new Set(this.loans.keys())
+    for (const [fragment, count] of entered) if (count * copies >= hotRate * seconds) due.add(fragment)
+    for (const fragment of due) {
       const count = this.resize(fragment, entered.get(fragment) ?? 0, seconds)
       if (count > 0) wanted.set(fragment, count)
     }

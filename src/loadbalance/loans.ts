@@ -1,5 +1,6 @@
 import { setBounded } from '../common/collections.ts'
 import { hash32 } from '../common/hash.ts'
+import type { Entry } from '../protocol/messages.ts'
 import type { Clock, PeerId } from '../protocol/ports.ts'
 
 /** Who has a copy of a fragment on loan. */
@@ -25,6 +26,15 @@ export class KnownLoans {
 
   of(fragment: string): Borrowers | undefined {
     return this.byFragment.size === 0 ? undefined : this.byFragment.get(fragment)
+  }
+
+  /** The entries, each with the version of its list of borrowers, so that the receiver can tell if that is stale. */
+  mark(entries: Entry[]): Entry[] {
+    if (this.byFragment.size === 0) return entries
+    return entries.map((entry) => {
+      const loan = this.byFragment.get(entry.fragment)?.version
+      return loan === undefined ? entry : { ...entry, loan }
+    })
   }
 
   learn(fragment: string, peers: readonly PeerId[]): void {

@@ -36,6 +36,8 @@ export class Neighbourhood {
   private readonly candidates: number
   private readonly shells: Neighbour[][] = Array.from({ length: SHELLS }, () => [])
   private readonly byId = new Map<PeerId, Neighbour>()
+  /** A bit for each. The innermost shell has none, as nothing lies inside it. */
+  private farShells = 0
 
   constructor(self: Contender, candidates: number) {
     this.self = self
@@ -72,7 +74,7 @@ export class Neighbourhood {
   }
 
   isNear(shell: number): boolean {
-    return this.shells[shell].length < this.candidates || this.inside(shell) < this.candidates
+    return (this.farShells & (1 << shell)) === 0 || shell === SHELLS - 1
   }
 
   hasRoom(shell: number): boolean {
@@ -82,24 +84,25 @@ export class Neighbourhood {
   add(neighbour: Neighbour): void {
     this.shells[this.shellOf(neighbour.position)].push(neighbour)
     this.byId.set(neighbour.id, neighbour)
-    this.version++
-    // A shell that was near until now may have become far.
-    this.shells.forEach((members, shell) => {
-      if (members.length <= this.witnesses || this.isNear(shell)) return
-      for (const { id } of members.splice(this.witnesses)) this.byId.delete(id)
-    })
+    this.changed()
   }
 
   remove(neighbour: Neighbour): void {
     const members = this.shells[this.shellOf(neighbour.position)]
     members.splice(members.indexOf(neighbour), 1)
     this.byId.delete(neighbour.id)
-    this.version++
+    this.changed()
   }
 
-  private inside(shell: number): number {
-    let count = 1
-    for (let inner = shell + 1; inner < SHELLS; inner++) count += this.shells[inner].length
-    return count
+  /** A shell that was near until now may have become far, and then keeps only its witnesses. */
+  private changed(): void {
+    this.version++
+    this.farShells = 0
+    for (let shell = SHELLS - 1, inside = 1; shell >= 0; inside += this.shells[shell--].length) {
+      const members = this.shells[shell]
+      if (members.length < this.candidates || inside < this.candidates) continue
+      this.farShells |= 1 << shell
+      if (members.length > this.witnesses) for (const { id } of members.splice(this.witnesses)) this.byId.delete(id)
+    }
   }
 }

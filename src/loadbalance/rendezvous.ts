@@ -81,8 +81,6 @@ export class RendezvousPlacement implements Placement {
       this.known.clear()
       this.contenders = this.membership.leaving ? table.all() : [table.self, ...table.all()]
     }
-    const known = this.known.get(partition)
-    if (known) return known
     if (partition >= 2 ** partitionBits) return undefined
     if (!table.isNear(table.shellOf(partition << (32 - partitionBits)))) return undefined
     return getOrCreate(this.known, partition, () => winners(partition, this.contenders, services.settings))

@@ -137,34 +137,32 @@ export class Router {
     const others = errand.alsoAt?.(task.item)
     const all = others ? [...task.holders, ...others] : task.holders
     const untried = task.tried === NOBODY ? all : all.filter((peer) => !task.tried.includes(peer))
-    const sound = untried.filter((peer) => !rpc.isShunned(peer))
+    const sound = rpc.shunsAny ? untried.filter((peer) => !rpc.isShunned(peer)) : untried
     const options = sound.length > 0 ? sound : untried
     if (errand.inRankOrder || options.length < 2) return options[0]
     if (options.includes(self)) return self
     return options.find((peer) => chosen.has(peer)) ?? pick(random, options)
   }
 
-  private async visit<T>(
-    errand: Errand<T>,
-    peer: PeerId,
-    tasks: Task<T>[],
-    fanOut: number,
-    deadline: number,
-  ): Promise<void> {
-    let again = tasks
-    let cause: unknown
-    try {
-      const items = tasks.map(({ item }) => item)
-      const refusals = await errand.send(peer, items, fanOut)
-      if (!refusals?.length) return
-      again = [...new Set(refusals.filter(({ index }) => index < tasks.length).map((to) => this.redirect(tasks, to)))]
-    } catch (error) {
-      if (!isPassing(error)) throw error
-      cause = error
-      if (this.services.rpc.isSilent(peer)) for (const { partition } of tasks) this.refresh(partition, peer)
+  private visit<T>(errand: Errand<T>, peer: PeerId, tasks: Task<T>[], fanOut: number, deadline: number): Promise<void> {
+    const again = (some: Task<T>[], cause?: unknown): Promise<void> => {
+      for (const task of some) task.tried = [...task.tried, peer]
+      return this.dispatch(errand, some, deadline, cause)
     }
-    for (const task of again) task.tried = [...task.tried, peer]
-    return this.dispatch(errand, again, deadline, cause)
+    const items = tasks.map(({ item }) => item)
+    return errand.send(peer, items, fanOut).then(
+      (refusals) => {
+        if (!refusals?.length) return
+        return again([
+          ...new Set(refusals.filter(({ index }) => index < tasks.length).map((to) => this.redirect(tasks, to))),
+        ])
+      },
+      (error: unknown) => {
+        if (!isPassing(error)) throw error
+        if (this.services.rpc.isSilent(peer)) for (const { partition } of tasks) this.refresh(partition, peer)
+        return again(tasks, error)
+      },
+    )
   }
 
   private redirect<T>(tasks: Task<T>[], { index, holders }: Refusal): Task<T> {

@@ -2,7 +2,7 @@ import { append, getOrCreate } from '../common/collections.ts'
 import { labelsOf } from '../plan/labels.ts'
 import { ANY, DESCEND } from '../plan/plan.ts'
 import { type Document, ELEMENT } from '../xml/document.ts'
-import { bucketLabel, labelsIn } from './keys.ts'
+import { bucketLabel, shareLabel } from './keys.ts'
 import { anchorTokens } from './query.ts'
 
 /**
@@ -33,7 +33,7 @@ export class Context {
         for (const label of labelsOf(names[name[child]])) append(children, label, child)
       }
     }
-    this.steps = new Map([...children].map(([label, nodes]) => [label, new Context(this.document, nodes)]))
+    this.steps = new Map([...children].map(([label, nodes]) => [shareLabel(label), new Context(this.document, nodes)]))
     return this.steps
   }
 
@@ -70,12 +70,8 @@ export class Context {
 const starts = new WeakMap<Document, Context>()
 
 /** Undefined if the document does not reach the state. */
-export function contextAt(document: Document, key: string): Context | undefined {
-  let context = starts.get(document)
-  if (!context) {
-    context = new Context(document, [0])
-    starts.set(document, context)
-  }
-  for (const label of labelsIn(key)) context = label === DESCEND ? context?.descend() : context?.next().get(label)
+export function contextAt(document: Document, path: readonly string[]): Context | undefined {
+  let context: Context | undefined = getOrCreate(starts, document, () => new Context(document, [0]))
+  for (const label of path) context = label === DESCEND ? context?.descend() : context?.next().get(label)
   return context
 }

@@ -1,6 +1,6 @@
-import { getOrCreate, tally } from '../common/collections.ts'
+import { tally } from '../common/collections.ts'
 import type { Namespaces } from '../plan/plan.ts'
-import { joinKeys, labelsIn, selectorOf } from './keys.ts'
+import { joinKeys, labelsIn, selectorOf, shareLabel } from './keys.ts'
 
 /** A transition out of a fragment. `target` is the relative key of the state, or bucket, that starts the next one. */
 export interface Link {
@@ -23,6 +23,8 @@ export interface Resident {
   readonly terms?: readonly number[]
 }
 
+const SHORT_LIST = 8
+
 /** Most states use one or two of these collections, so each is made when it is first needed. */
 export class State {
   children?: Map<string, State>
@@ -30,15 +32,36 @@ export class State {
   exits?: Map<string, number>
   /** The selectors of the buckets among those exits. */
   selectors?: Map<string, number>
-  accepted?: Set<Resident>
+  /** A list while it is short, which takes a quarter of the memory. */
+  accepted?: Resident[] | Set<Resident>
   checked?: Set<Resident>
 
   get residents(): number {
-    return (this.accepted?.size ?? 0) + (this.checked?.size ?? 0)
+    const { accepted = [], checked } = this
+    return (Array.isArray(accepted) ? accepted.length : accepted.size) + (checked?.size ?? 0)
+  }
+
+  get isLeaf(): boolean {
+    return !this.children?.size && !this.exits?.size
   }
 
   get isEmpty(): boolean {
-    return !this.children?.size && !this.exits?.size && this.residents === 0
+    return this.isLeaf && this.residents === 0
+  }
+
+  add(resident: Resident): void {
+    const { accepted } = this
+    if (resident.query !== undefined) this.checked = (this.checked ?? new Set()).add(resident)
+    else if (accepted === undefined) this.accepted = [resident]
+    else if (!Array.isArray(accepted)) accepted.add(resident)
+    else this.accepted = accepted.length < SHORT_LIST ? accepted.concat(resident) : new Set(accepted).add(resident)
+  }
+
+  remove(resident: Resident): void {
+    const { accepted } = this
+    if (resident.query !== undefined) this.checked?.delete(resident)
+    else if (Array.isArray(accepted)) this.accepted = accepted.toSpliced(accepted.indexOf(resident), 1)
+    else accepted?.delete(resident)
   }
 }
 
@@ -47,9 +70,16 @@ export class Fragment {
   readonly key: string
   readonly root: State = new State()
   size = 1
+  private labels: readonly string[] | undefined
 
   constructor(key: string) {
     this.key = key
+  }
+
+  /** The labels from the start state to this fragment. */
+  get path(): readonly string[] {
+    this.labels ??= labelsIn(this.key).map(shareLabel)
+    return this.labels
   }
 
   /** Returns the state that the item was put at. */
@@ -59,14 +89,16 @@ export class Fragment {
     let state = this.root
     for (const label of labels) {
       state.children ??= new Map()
-      state = getOrCreate(state.children, label, () => {
+      let child = state.children.get(label)
+      if (!child) {
+        child = new State()
+        state.children.set(shareLabel(label), child)
         this.size++
-        return new State()
-      })
+      }
+      state = child
     }
     if ('target' in item) countExit(state, exit, 1)
-    else if (item.query === undefined) state.accepted = (state.accepted ?? new Set()).add(item)
-    else state.checked = (state.checked ?? new Set()).add(item)
+    else state.add(item)
     return state
   }
 
@@ -78,7 +110,7 @@ export class Fragment {
     for (const label of labels) trail.push(trail[trail.length - 1].children?.get(label) as State)
     const state = trail[labels.length]
     if ('target' in item) countExit(state, exit, -1)
-    else (item.query === undefined ? state.accepted : state.checked)?.delete(item)
+    else state.remove(item)
     for (let depth = labels.length; depth > 0 && trail[depth].isEmpty; depth--) {
       trail[depth - 1].children?.delete(labels[depth - 1])
       this.size--
@@ -99,7 +131,7 @@ export class Fragment {
 function countExit(state: State, label: string | undefined, change: number): void {
   if (label === undefined) return
   state.exits ??= new Map()
-  tally(state.exits, label, change)
+  tally(state.exits, shareLabel(label), change)
   const selector = selectorOf(label)
   if (selector === undefined) return
   state.selectors ??= new Map()

@@ -29,6 +29,20 @@ export function labelsIn(key: string): string[] {
   return key.length <= 1 ? [] : key.slice(1).split('/')
 }
 
+const SHARED_LABELS = { count: 10_000, length: 100 }
+const sharedLabels = new Map<string, string>()
+
+/** An equal label that others hold too. Millions of states have a few hundred labels, and shared ones compare at once. */
+export function shareLabel(label: string): string {
+  const shared = sharedLabels.get(label)
+  if (shared !== undefined || label.length > SHARED_LABELS.length) return shared ?? label
+  if (sharedLabels.size === SHARED_LABELS.count) sharedLabels.clear()
+  // A copy, since a slice would keep the whole of its key or document alive.
+  const copy = structuredClone(label)
+  sharedLabels.set(copy, copy)
+  return copy
+}
+
 /** Whether a key could have come from a plan: no label is empty, no `$` follows another, and a bucket comes last. */
 export function isSoundKey(key: string): boolean {
   if (key === START) return true

@@ -15,8 +15,8 @@ export interface Clock {
   after(delayMs: number, action: () => void): () => void
 }
 
-/** Never rejects. `from` has been authenticated, and `request` validated. */
-export type RequestHandler = (from: PeerId, request: Request) => Promise<Reply>
+/** Never throws or rejects. `from` has been authenticated, and `request` validated. */
+export type RequestHandler = (from: PeerId, request: Request) => Reply | Promise<Reply>
 
 export interface Overlay {
   readonly self: PeerId

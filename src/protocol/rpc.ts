@@ -1,7 +1,7 @@
 import { getOrCreate, setBounded } from '../common/collections.ts'
 import { hasCode, messageOf, SeineError } from '../common/errors.ts'
 import { MAX_KEY_LENGTH, MAX_MEMBERS } from './limits.ts'
-import type { Reply, ReplyOf, Request, RequestOf, RequestType } from './messages.ts'
+import type { Failure, Reply, ReplyOf, Request, RequestOf, RequestType } from './messages.ts'
 import { Pacer } from './pacer.ts'
 import type { PeerId, Ports } from './ports.ts'
 import { RoundTrips } from './round-trips.ts'
@@ -9,6 +9,9 @@ import { type Scheduler, stoppedError } from './scheduler.ts'
 import type { Settings } from './settings.ts'
 
 type Handler<T extends RequestType> = (body: RequestOf<T>, from: PeerId) => ReplyOf<T> | Promise<ReplyOf<T>>
+
+/** The time until which each peer is passed over. */
+type Shunned = Map<PeerId, number>
 
 type Probe = 'ping' | 'hello' | 'nudge'
 const PROBES: readonly RequestType[] = ['ping', 'hello', 'nudge'] satisfies Probe[]
@@ -31,11 +34,12 @@ export function isPassing(error: unknown): boolean {
  */
 export class Rpc {
   /** Told of each peer that did not answer. */
-  onSilence: (peer: PeerId) => void = () => {}
+  onSilence: (peer: PeerId, timedOut: boolean) => void = () => {}
   /** Told of each peer that answered, other than with a failure. */
   onAnswer: (peer: PeerId) => void = () => {}
   /** Paces the answers to all but probes. */
   readonly pacer: Pacer
+  private readonly self: PeerId
   private readonly ports: Ports
   private readonly scheduler: Scheduler
   private readonly settings: Settings
@@ -43,16 +47,18 @@ export class Rpc {
   private readonly working = new Set<string>()
   private readonly durations = new Map<RequestType, RoundTrips>()
   private readonly probes = new RoundTrips()
-  private readonly silentUntil = new Map<PeerId, number>()
-  private readonly slowUntil = new Map<PeerId, number>()
+  // Each call looks at these, so they do not exist until they are needed.
+  private silentUntil: Shunned | undefined
+  private slowUntil: Shunned | undefined
   private calls = 0
 
   constructor(ports: Ports, scheduler: Scheduler, settings: Settings) {
+    this.self = ports.overlay.self
     this.ports = ports
     this.scheduler = scheduler
     this.settings = settings
     this.pacer = new Pacer(ports.clock, scheduler)
-    this.handle('ping', ({ about }, from) => ({ working: this.working.has(`${from} ${about}`) }))
+    this.handle('ping', ({ about }, from) => ({ working: this.working.has(`${about} ${from}`) }))
   }
 
   handle<T extends RequestType>(type: T, handler: Handler<T>): void {
@@ -68,25 +74,23 @@ export class Rpc {
     return this.isListed(this.silentUntil, peer)
   }
 
+  get shunsAny(): boolean {
+    return Boolean(this.silentUntil?.size || this.slowUntil?.size)
+  }
+
   /** Whether another peer should be asked first. */
   isShunned(peer: PeerId): boolean {
     return this.isSilent(peer) || this.isListed(this.slowUntil, peer)
   }
 
   /** A call to this peer itself goes straight to its handler. */
-  async call<T extends RequestType>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
-    const { overlay, clock } = this.ports
-    if (to === overlay.self) return (await this.dispatch(to, type, body)) as ReplyOf<T>
-    const durations = getOrCreate(this.durations, type, () => new RoundTrips())
-    const started = clock.now()
+  call<T extends RequestType>(to: PeerId, type: T, body: RequestOf<T>): Promise<ReplyOf<T>> {
+    if (to === this.self) return this.callSelf(type, body) as Promise<ReplyOf<T>>
+    const { attemptMs, minPatienceMs } = this.settings
     const call = ++this.calls
-    const sent = this.send(to, { type, call, body } as Request, this.settings.attemptMs)
-    // Asking is cheap, so a spell of slow calls may stretch the wait only so far beyond the network's round trip.
-    const { minPatienceMs } = this.settings
-    const patienceMs = Math.max(minPatienceMs, Math.min(durations.limitMs, 2 * minPatienceMs + this.probes.limitMs))
-    const reply = await this.watch(to, call, sent, patienceMs)
-    durations.add(clock.now() - started)
-    return reply as ReplyOf<T>
+    const sent = this.send(to, { type, call, body } as Request, attemptMs)
+    const isWatched = minPatienceMs !== Number.POSITIVE_INFINITY
+    return (isWatched ? this.watch(to, type, call, sent) : sent) as Promise<ReplyOf<T>>
   }
 
   /** A call that the peer answers at once, so that its delay measures the peer and the way to it. */
@@ -99,32 +103,39 @@ export class Rpc {
     const measure = async (): Promise<Reply> => {
       const reply = await this.send(to, { type, call: ++this.calls, body } as Request, patienceMs + MAX_PROBE_MS)
       const tookMs = clock.now() - started
-      if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.list(this.slowUntil, to)
-      else this.slowUntil.delete(to)
+      if (tookMs > Math.max(minPatienceMs / 2, 4 * this.probes.meanMs)) this.slowUntil = this.list(this.slowUntil, to)
+      else this.slowUntil?.delete(to)
       this.probes.add(tookMs)
       return reply
     }
     const reply = await this.scheduler.within(patienceMs, measure())
     if (reply !== undefined) return reply as ReplyOf<T>
     if (this.scheduler.stopped) throw stoppedError()
-    this.noteSilence(to)
+    this.noteSilence(to, true)
     throw new SeineError('TIMEOUT', `${to} did not answer in time.`)
   }
 
-  private async send(to: PeerId, request: Request, timeoutMs: number): Promise<Reply> {
-    if (this.scheduler.stopped) throw stoppedError()
-    let reply: Reply
-    try {
-      reply = await this.ports.overlay.request(to, request, timeoutMs)
-    } catch (error) {
-      // A timeout is old news: by then a probe has found the peer silent, or it has been heard from since.
-      if (!hasCode(error, 'TIMEOUT')) this.noteSilence(to)
-      throw error
-    }
-    this.silentUntil.delete(to)
+  private async callSelf(type: RequestType, body: unknown): Promise<Reply> {
+    return this.dispatch(this.self, type, body)
+  }
+
+  private send(to: PeerId, request: Request, timeoutMs: number): Promise<Reply> {
+    if (this.scheduler.stopped) return Promise.reject(stoppedError())
+    return this.ports.overlay.request(to, request, timeoutMs).then(
+      (reply) => this.accept(to, reply),
+      (error: unknown) => {
+        // A timeout is old news: by then a probe has found the peer silent, or it has been heard from since.
+        if (!hasCode(error, 'TIMEOUT')) this.noteSilence(to)
+        throw error
+      },
+    )
+  }
+
+  private accept(from: PeerId, reply: Reply): Reply {
+    this.silentUntil?.delete(from)
     if (this.scheduler.stopped) throw stoppedError()
     if (!('failure' in reply)) {
-      this.onAnswer(to)
+      this.onAnswer(from)
       return reply
     }
     // The other peer's stopping, or its own silent neighbours, must not pass for ours.
@@ -133,7 +144,13 @@ export class Rpc {
     throw new SeineError(ambiguous ? 'REFUSED' : code, message)
   }
 
-  private watch(to: PeerId, call: number, sent: Promise<Reply>, patienceMs: number): Promise<Reply> {
+  private watch(to: PeerId, type: RequestType, call: number, sent: Promise<Reply>): Promise<Reply> {
+    const { clock } = this.ports
+    const { minPatienceMs } = this.settings
+    const durations = getOrCreate(this.durations, type, () => new RoundTrips())
+    // Asking is cheap, so a spell of slow calls may stretch the wait only so far beyond the network's round trip.
+    const patienceMs = Math.max(minPatienceMs, Math.min(durations.limitMs, 2 * minPatienceMs + this.probes.limitMs))
+    const started = clock.now()
     return new Promise((resolve, reject) => {
       let settled = false
       const abandon = (): void => reject(stoppedError())
@@ -146,43 +163,66 @@ export class Rpc {
       }
       const wait = (): (() => void) => this.scheduler.after(patienceMs, () => askAfter().catch(reject), abandon)
       let cancel = wait()
-      const settle =
-        <V>(finish: (value: V) => void) =>
-        (value: V): void => {
-          settled = true
-          cancel()
-          finish(value)
-        }
-      sent.then(settle(resolve), settle(reject))
+      const settle = (): void => {
+        settled = true
+        cancel()
+      }
+      sent.then(
+        (reply) => {
+          settle()
+          durations.add(clock.now() - started)
+          resolve(reply)
+        },
+        (error: unknown) => {
+          settle()
+          reject(error)
+        },
+      )
     })
   }
 
-  private noteSilence(peer: PeerId): void {
-    this.list(this.silentUntil, peer)
-    this.onSilence(peer)
+  private noteSilence(peer: PeerId, timedOut = false): void {
+    this.silentUntil = this.list(this.silentUntil, peer)
+    this.onSilence(peer, timedOut)
   }
 
-  private list(until: Map<PeerId, number>, peer: PeerId): void {
+  private list(until: Shunned = new Map(), peer: PeerId): Shunned {
     setBounded(until, peer, this.ports.clock.now() + SHUN_MS, MAX_MEMBERS)
+    return until
   }
 
-  private isListed(until: Map<PeerId, number>, peer: PeerId): boolean {
-    return until.size > 0 && (until.get(peer) ?? Number.NEGATIVE_INFINITY) > this.ports.clock.now()
+  private isListed(until: Shunned | undefined, peer: PeerId): boolean {
+    const time = until?.get(peer)
+    return time !== undefined && time > this.ports.clock.now()
   }
 
-  private async answer(from: PeerId, { type, call, body }: Request): Promise<Reply> {
-    const ticket = `${from} ${call}`
-    this.working.add(ticket)
-    this.silentUntil.delete(from)
+  /** Most requests are answered on the spot, and then nobody can ask after them. */
+  private answer(from: PeerId, { type, call, body }: Request): Reply | Promise<Reply> {
+    this.silentUntil?.delete(from)
     try {
-      return await this.dispatch(from, type, body)
+      const reply = this.dispatch(from, type, body)
+      return reply instanceof Promise ? this.answerLater(from, type, call, reply) : reply
     } catch (error) {
-      const known = error instanceof SeineError
-      if (!known) this.ports.log.error({ from, type, error: messageOf(error) }, 'A request failed unexpectedly.')
-      return { failure: { code: known ? error.code : 'INTERNAL', message: messageOf(error).slice(0, MAX_KEY_LENGTH) } }
+      return this.failure(from, type, error)
+    }
+  }
+
+  private async answerLater(from: PeerId, type: RequestType, call: number, reply: Promise<Reply>): Promise<Reply> {
+    const ticket = `${call} ${from}`
+    this.working.add(ticket)
+    try {
+      return await reply
+    } catch (error) {
+      return this.failure(from, type, error)
     } finally {
       this.working.delete(ticket)
     }
+  }
+
+  private failure(from: PeerId, type: RequestType, error: unknown): Failure {
+    const known = error instanceof SeineError
+    if (!known) this.ports.log.error({ from, type, error: messageOf(error) }, 'A request failed unexpectedly.')
+    return { failure: { code: known ? error.code : 'INTERNAL', message: messageOf(error).slice(0, MAX_KEY_LENGTH) } }
   }
 
   private dispatch(from: PeerId, type: RequestType, body: unknown): Reply | Promise<Reply> {

@@ -1,5 +1,5 @@
 import { DEFAULT_QUERY_LIMITS, type QueryLimits } from '../xpath/limits.ts'
-import { PARTITION_BITS } from './limits.ts'
+import { BATCH_RECORDS, PARTITION_BITS } from './limits.ts'
 
 const SECOND = 1000
 const HOUR = 3600 * SECOND
@@ -15,7 +15,7 @@ export type Exchange = 'adaptive' | 'document' | 'query' | 'dialogue' | 'bloom'
 export interface NetworkSettings {
   /** `l`: a fragment is a state and what lies within this many steps of it. */
   readonly fragmentLength: number
-  /** States in a fragment before new edges start new fragments. */
+  /** States in a fragment before new edges start new fragments. The last step of a path gets more room. */
   readonly fragmentCapacity: number
   /** Subscriptions that a state keeps itself before later ones go to buckets. */
   readonly crowd: number
@@ -33,6 +33,8 @@ export interface Settings extends NetworkSettings {
   /** Lowered only by simulations of small networks, for speed. */
   readonly partitionBits: number
   readonly queryLimits: QueryLimits
+  /** Subscriptions that are placed together. Each step sends one message a peer, so more is cheaper but stalls longer. */
+  readonly subscriptionsAtOnce: number
 
   readonly execution: Execution
   /** A message for each (state, element) pair, as the paper has it. For studies. */
@@ -102,8 +104,8 @@ export interface Settings extends NetworkSettings {
 
 export const DEFAULT_SETTINGS: Settings = {
   fragmentLength: 3,
-  // At 128, the fullest fifth of 1,000 peers has 32% of the states rather than 29%, to save a tenth of the messages.
-  fragmentCapacity: 64,
+  // More saves few messages, and puts over 32% of the states on the fullest fifth of 1,000 peers.
+  fragmentCapacity: 24,
   crowd: 32,
   copies: 3,
   candidates: 16,
@@ -111,6 +113,7 @@ export const DEFAULT_SETTINGS: Settings = {
   virtualNodes: 4,
   partitionBits: PARTITION_BITS,
   queryLimits: DEFAULT_QUERY_LIMITS,
+  subscriptionsAtOnce: 2 * BATCH_RECORDS,
 
   execution: 'recursive',
   perElement: false,

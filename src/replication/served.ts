@@ -64,8 +64,13 @@ export class Served {
   }
 
   notePublisher(publisher: PeerId): void {
-    this.saveWithin(this.publishers.has(publisher) ? SAVE_TIMES_MS : SAVE_NEWS_MS)
-    setBounded(this.publishers, publisher, this.services.clock.now(), MAX_PUBLISHERS)
+    const { publishers } = this
+    const now = this.services.clock.now()
+    const known = publishers.has(publisher)
+    // Keeping them in order of time matters only once one must make room.
+    if (known && publishers.size < MAX_PUBLISHERS / 2) publishers.set(publisher, now)
+    else setBounded(publishers, publisher, now, MAX_PUBLISHERS)
+    this.saveWithin(known ? SAVE_TIMES_MS : SAVE_NEWS_MS)
   }
 
   forget(partition: number): void {

@@ -6,7 +6,6 @@ import type { Router } from '../loadbalance/router.ts'
 import { compileQuery } from '../nfa/query.ts'
 import type { Frequency, Namespaces, Query } from '../plan/plan.ts'
 import { checkBindings } from '../protocol/fields.ts'
-import { BATCH_RECORDS } from '../protocol/limits.ts'
 import type { Change } from '../protocol/ports.ts'
 import type { AutomatonBody } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
@@ -42,8 +41,6 @@ export interface WordKnowledge {
 }
 
 const PREFIX = 'subscription/'
-/** Subscriptions that are placed together. Each step sends one message a peer, so more is cheaper but stalls longer. */
-const CHUNK = 2 * BATCH_RECORDS
 /** Unsubscribing is done once it is on this peer's disk. It waits this long for the holders, as a courtesy. */
 const WITHDRAW_WAIT_MS = 10_000
 
@@ -77,6 +74,10 @@ export class Subscriptions {
     return this.byId.size - this.hiddenCount
   }
 
+  private get chunk(): number {
+    return this.services.settings.subscriptionsAtOnce
+  }
+
   get(id: string): Owned | undefined {
     return this.byId.get(id)
   }
@@ -100,15 +101,15 @@ export class Subscriptions {
 
   /** Resolves once every holder has them. If one query is bad, none is subscribed. */
   async add(requests: readonly SubscriptionRequest[], onProgress?: (done: number) => void): Promise<Subscription[]> {
-    for (const chunk of batches(requests, CHUNK)) {
+    for (const chunk of batches(requests, this.chunk)) {
       for (const request of chunk) {
         checkBindings(request.namespaces)
         if (!this.isNested(request.query)) this.compile(request)
       }
-      if (requests.length > CHUNK) await this.services.scheduler.sleep(0)
+      if (requests.length > this.chunk) await this.services.scheduler.sleep(0)
     }
     const added: Subscription[] = []
-    for (const chunk of batches(requests, CHUNK)) {
+    for (const chunk of batches(requests, this.chunk)) {
       added.push(...(await this.changing.run(() => this.place(chunk.map((request) => this.name(request))))))
       onProgress?.(added.length)
     }
@@ -117,7 +118,7 @@ export class Subscriptions {
 
   /** Subscribes on behalf of a nested query. These are not listed, and end with it. */
   async addHidden(parent: Owned, queries: readonly string[]): Promise<void> {
-    for (const chunk of batches(queries, CHUNK)) {
+    for (const chunk of batches(queries, this.chunk)) {
       await this.changing.run(async () => {
         if (this.byId.get(parent.id) === parent) await this.place(chunk.map((query) => this.name({ query }, parent.id)))
       })
@@ -133,7 +134,8 @@ export class Subscriptions {
         throw new SeineError('UNKNOWN_SUBSCRIPTION', message)
       }
       const ending = [...new Set(ids)].flatMap((id) => this.byId.get(id) ?? [])
-      for (const chunk of batches(ending, CHUNK)) await this.end(chunk.flatMap((one) => [one, ...this.takeHidden(one)]))
+      for (const chunk of batches(ending, this.chunk))
+        await this.end(chunk.flatMap((one) => [one, ...this.takeHidden(one)]))
       return ending.map(describe)
     })
     const sent = this.author.sendWithdrawals()
