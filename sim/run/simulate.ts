@@ -147,7 +147,7 @@ class Simulation {
     // Subscribing counts in no figure, so it is always done the cheap way. The automaton comes out the same.
     const { clustering, cacheRoutes } = this.scenario
     for (const { settings } of network.peers) Object.assign(settings, { clustering: true, cacheRoutes: true })
-    await Promise.all(subscribers.map(subscribeOne))
+    for (const [first, peer] of subscribers.entries()) await subscribeOne(peer, first)
     for (const { settings } of network.peers) Object.assign(settings, { clustering, cacheRoutes })
   }
 

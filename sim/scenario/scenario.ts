@@ -19,6 +19,9 @@ export const PAPER_SETUP: Choices = {
 /** The paper lends a state that a tenth of the documents enter, to ten peers. */
 const PAPER_SHEDDING = { share: 0.1, replicas: 10 }
 
+/** Enough for each message that places subscriptions to carry a few dozen records. */
+const SUBSCRIPTIONS_PER_PEER = 10
+
 /** Takes `virtualNodes`, `virtual-nodes` and `virtual_nodes` alike. `place` is a flag, or a file and line. */
 export function settingNamed(given: string, place: string): SettingName {
   const plain = given.replace(/[-_ ]/g, '').toLowerCase()
@@ -79,6 +82,8 @@ export function peerSettings(scenario: Scenario): Settings {
     heartbeatMs: scenario.heartbeat,
     // The central filter does the checking, and so also sees what a subscriber's own check would hide.
     verifyNotifications: false,
+    // Computing takes no simulated time, so nothing stalls.
+    subscriptionsAtOnce: Math.max(DEFAULT_SETTINGS.subscriptionsAtOnce, SUBSCRIPTIONS_PER_PEER * scenario.peers),
     // A simulated subscriber stands for many people.
     ...{ inboxLimit: Infinity, inboxBytes: Infinity, memberBytes: Infinity },
     ...(!scenario.upkeep && { heartbeatMs: Infinity, auditMs: Infinity, mailPollMs: Infinity }),
