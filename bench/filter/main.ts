@@ -80,7 +80,9 @@ export async function run(args: string[]): Promise<void> {
   try {
     const sources = new Sources(positionals[0], method.scratch)
     for (const [i, workload] of workloads.entries()) {
-      console.error(`Measuring ${workload.name} (${i + 1} of ${workloads.length})`)
+      console.error(
+        `Measuring ${workload.name} (${i + 1} of ${workloads.length}, after ${Math.round(process.uptime())} s)`,
+      )
       results.push(await measure(workload, workload.load(sources), method))
     }
   } finally {

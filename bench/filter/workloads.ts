@@ -70,7 +70,23 @@ const RANGES = {
 function ranges(kind: keyof typeof RANGES, count: number, target?: number): Workload {
   return define(kind, count, target ? [LIBXML2, target] : undefined, (sources) => {
     const random = seededRandom(3)
-    return { ...sources.feeds('values', 1), queries: times(count, () => `/item[${RANGES[kind](random)}]`) }
+    return { ...sources.feeds('values', 100_000), queries: times(count, () => `/item[${RANGES[kind](random)}]`) }
+  })
+}
+
+/** Every query has two values that no other has. Only the first few thousand have one that a document has too. */
+const UNIQUE = {
+  both: (author: string, category: string): string => `[author="${author}"][category="${category}"]`,
+  or: (author: string, category: string): string => `[author="${author}" or category="${category}"]`,
+  not: (author: string, category: string): string => `[author="${author}" and not(category="${category}")]`,
+}
+
+function uniqueValues(kind: keyof typeof UNIQUE, count: number): Workload {
+  return define(kind, count, undefined, (sources) => {
+    const values = sources.feeds('values', 100_000)
+    const authors = [...new Set(values.queries.flatMap((query) => /author="([^"]*)"/.exec(query)?.[1] ?? []))]
+    const query = (i: number): string => `/item${UNIQUE[kind](authors[i] ?? `author ${i}`, `category ${i}`)}`
+    return { ...values, queries: Array.from({ length: count }, (_, i) => query(i)) }
   })
 }
 
@@ -79,6 +95,7 @@ export const WORKLOADS: readonly Workload[] = [
   paths('path', 100_000, 5),
   paths('path', MILLION, 5),
   paths('distinct', 150_000, 5),
+  paths('distinct', MILLION),
   paths('nest', 100_000, 5),
   paths('nest', MILLION),
   paths('pred', 100_000, 10),
@@ -87,11 +104,15 @@ export const WORKLOADS: readonly Workload[] = [
   feeds('values', 100_000),
   feeds('values', MILLION),
   feeds('values', 10 * MILLION),
+  uniqueValues('both', MILLION),
+  uniqueValues('or', MILLION),
+  uniqueValues('not', MILLION),
   feeds('words', 100_000, [LUCENE, 20]),
   feeds('words', MILLION, [LUCENE, 20]),
   substrings(100_000, 500),
   substrings(MILLION),
   ranges('below', 100_000, 500),
+  ranges('below', MILLION),
   ranges('between', 100_000, 500),
   ranges('between', MILLION),
 ]
