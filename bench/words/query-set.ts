@@ -2,7 +2,7 @@
 // in how they find the sets of words that a document contains, so that is what their times compare.
 import { analyse } from '../../src/words/analysis.ts'
 import { holds } from '../../src/words/check.ts'
-import { withRoom } from '../../src/words/columns.ts'
+import { withRoom } from '../../src/words/growth.ts'
 import { Lexicon } from '../../src/words/lexicon.ts'
 import { MAX_CHECK_WORK } from '../../src/words/limits.ts'
 import { normalForm } from '../../src/words/normal-form.ts'

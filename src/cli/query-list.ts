@@ -11,6 +11,20 @@ export interface ListedQuery {
   readonly line?: number
 }
 
+const TOO_LARGE = `it is over ${MAX_QUERY_LIST_BYTES / 2 ** 20} MB, so split it`
+
+/** Unlike a feed, a list that is cut off is refused: its last query could mean something else. */
+async function unzipped(bytes: Buffer): Promise<Buffer> {
+  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes
+  const { gunzipSync } = await import('node:zlib')
+  try {
+    return gunzipSync(bytes, { maxOutputLength: MAX_QUERY_LIST_BYTES })
+  } catch (cause) {
+    const why = hasCode(cause, 'ERR_BUFFER_TOO_LARGE') ? TOO_LARGE : `its gzip data is damaged (${messageOf(cause)})`
+    throw new Error(why, { cause })
+  }
+}
+
 function whyUnreadable(error: unknown): string {
   if (hasCode(error, 'ENOENT')) return 'there is no such file'
   if (hasCode(error, 'EISDIR')) return 'it is a folder'
@@ -25,10 +39,10 @@ async function readText(file: string): Promise<string> {
   try {
     for await (const chunk of file === '-' ? process.stdin : createReadStream(file, { highWaterMark: 2 ** 20 })) {
       size += chunk.length
-      if (size > MAX_QUERY_LIST_BYTES) throw new Error(`it is over ${MAX_QUERY_LIST_BYTES / 2 ** 20} MB, so split it`)
+      if (size > MAX_QUERY_LIST_BYTES) throw new Error(TOO_LARGE)
       chunks.push(chunk)
     }
-    return decodeText(Buffer.concat(chunks))
+    return decodeText(await unzipped(Buffer.concat(chunks)))
   } catch (cause) {
     throw new SeineError('USAGE', `Cannot read the queries in ${file}: ${whyUnreadable(cause)}.`, { cause })
   }
@@ -43,7 +57,7 @@ export async function readQueryList(
   for (const file of [files].flat()) {
     const content = await readText(file)
     // DOS tools end a file with Ctrl-Z.
-    const lines = (content.endsWith('\u001a') ? content.slice(0, -1) : content).split(/\r\n?|\n/)
+    const lines = (content.endsWith('\u001a') ? content.slice(0, -1) : content).split('\n')
     for (const [index, line] of lines.entries()) {
       const text = line.trim()
       if (text !== '' && !text.startsWith('#')) queries.push({ text, file, line: index + 1 })

@@ -1,7 +1,5 @@
 /** A simulation holds thousands of automata, most of them nearly empty, so each starts at 1 KB. */
 export const INITIAL_HEAP_WORDS = 256
-/** Up to 2 MB a heap doubles by copying, which takes about a millisecond. From there it grows where it lies. */
-export const LARGE_HEAP_WORDS = 2 ** 19
 /** A released record of 1 KB or more is cut up for small ones, rather than left waiting for another of its size. */
 export const DIVISIBLE_WORDS = 256
 /** A table of more slots is split, so no change moves more keys than this: a matter of microseconds. */

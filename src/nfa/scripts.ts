@@ -38,7 +38,7 @@ export const CALL = 8
 /** Looks up the labels of a state that has too many to try. */
 export const SEARCH_LABELS = 9
 /** Looks up the keys of a gate. */
-export const SEARCH_GATE = 10
+const SEARCH_GATE = 10
 
 /** The script in the making. Writing one never waits, so all automata share this. */
 const steps: number[] = []

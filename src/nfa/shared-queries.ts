@@ -1,12 +1,12 @@
 import { hasCode } from '../common/errors.ts'
 import type { Namespaces, Query } from '../plan/plan.ts'
+import { enlarged } from '../words/growth.ts'
 import type { Document } from '../xml/document.ts'
 import { KEPT_CHECKS, type QueryLimits } from '../xpath/limits.ts'
 import { XPathQuery } from '../xpath/query.ts'
 import type { Automaton } from './automaton.ts'
 import { MAX_ID } from './limits.ts'
 import type { Route } from './links.ts'
-import { enlarged } from './memory/growth.ts'
 import { NONE } from './memory/heap.ts'
 import { type Found, IdLists } from './memory/id-lists.ts'
 import { MARK, Symbols } from './memory/symbols.ts'
@@ -154,7 +154,7 @@ export class SharedQueries {
 
   private numberRoute(entry: number): number {
     const route = this.spareRoute || ++this.lastRoute
-    if (route === this.entries.length) this.entries = enlarged(this.entries, route, route + 1)
+    this.entries = enlarged(this.entries, route + 1)
     this.spareRoute = 0 - this.entries[route]
     this.entries[route] = entry
     return route

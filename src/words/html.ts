@@ -1,7 +1,6 @@
 // HTML that a feed carries as text, escaped or in CDATA, turned into what a reader would see.
-import { createRequire } from 'node:module'
 import type { TokenizerCallbacks } from 'htmlparser2'
-import { htmlEntities } from '../xml/lazy.ts'
+import { htmlEntities, lazily } from '../xml/lazy.ts'
 import { lowerAscii } from './characters.ts'
 
 const namesIn = (list: string): ReadonlySet<string> => new Set(list.split(' '))
@@ -38,8 +37,7 @@ const LONE_TAG = new RegExp(`<(?:${[...INLINE_TAGS, ...BLOCK_TAGS].join('|')})>`
 
 const ENTITY = /&#?\w{1,32};/
 
-/** Loaded on first use, because it would slow every start. */
-let library: typeof import('htmlparser2') | undefined
+const htmlparser2 = lazily<typeof import('htmlparser2')>('htmlparser2')
 
 function isHtml(text: string, hint: HtmlHint): boolean {
   return hint === 'declared' || MARKUP.test(text) || (hint === 'usual' && LONE_TAG.test(text))
@@ -63,8 +61,7 @@ class HtmlReader implements TokenizerCallbacks {
   }
 
   read(): string {
-    library ??= createRequire(import.meta.url)('htmlparser2') as typeof import('htmlparser2')
-    const tokenizer = new library.Tokenizer({ recognizeSelfClosing: true }, this)
+    const tokenizer = new (htmlparser2().Tokenizer)({ recognizeSelfClosing: true }, this)
     tokenizer.write(this.html)
     tokenizer.end()
     return this.text

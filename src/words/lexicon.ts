@@ -1,8 +1,9 @@
 import { mix32 } from '../common/hash.ts'
 import { ANY_FIELD } from './ast.ts'
-import { withRoom } from './columns.ts'
+import { enlarged } from './growth.ts'
 import { ANY_WORD } from './normal-form.ts'
 import { ALWAYS } from './program.ts'
+import { SlotTables } from './slot-tables.ts'
 import { hashWord } from './split.ts'
 import type { WordTable } from './word-table.ts'
 
@@ -31,8 +32,7 @@ export class Lexicon {
   private readonly spellings: string[] = ['']
   private readonly freeSymbols: number[] = []
   private readonly fields = new Map<string, number>()
-  /** Open addressing, at most half full. A slot is a hash and a symbol, with `ALWAYS` for none. */
-  private slots = new Int32Array(16)
+  private readonly tables = new SlotTables()
 
   /** All symbols are below this. */
   get limit(): number {
@@ -60,9 +60,8 @@ export class Lexicon {
    * A large lexicon is not in the processor's cache, so it is read in stages whose waits for memory overlap.
    */
   findWords(owner: number, words: WordTable, numbers: Int32Array, count: number, symbols: Int32Array): void {
-    const { slots, spellings } = this
-    const mask = slots.length - 2
-    for (let i = 0; i < count; i++) symbols[i] = slots[(slotHash(owner, words.hashes[numbers[i]]) & mask) + 1]
+    const { tables, spellings } = this
+    for (let i = 0; i < count; i++) symbols[i] = tables.first(slotHash(owner, words.hashes[numbers[i]]))
     for (let i = 0; i < count; i++) symbols[i] = spellings[symbols[i]].length
     for (let i = 0; i < count; i++) {
       symbols[i] = symbols[i] === 0 ? UNKNOWN : this.findWord(owner, words, numbers[i])
@@ -70,8 +69,8 @@ export class Lexicon {
   }
 
   findWord(owner: number, words: WordTable, number: number): number {
-    const { slots } = this
     const hash = slotHash(owner, words.hashes[number])
+    const slots = this.tables.slotsFor(hash)
     const mask = slots.length - 2
     for (let slot = hash & mask; slots[slot + 1] !== ALWAYS; slot = (slot + 2) & mask) {
       const symbol = slots[slot + 1]
@@ -95,8 +94,7 @@ export class Lexicon {
     const owner = this.owners[symbol]
     if (owner === NO_OWNER) this.fields.delete(this.spellings[symbol])
     else {
-      const spelling = this.spellings[symbol]
-      this.vacate(this.slotOf(slotHash(owner, hashWord(spelling)), spelling))
+      this.tables.remove(slotHash(owner, hashWord(this.spellings[symbol])), symbol)
       this.countOwned(owner, -1)
       this.release(owner)
     }
@@ -112,14 +110,15 @@ export class Lexicon {
 
   private internWord(owner: number, word: string): number {
     const hash = slotHash(owner, hashWord(word))
-    const slot = this.slotOf(hash, word)
-    if (this.slots[slot + 1] !== ALWAYS) return this.slots[slot + 1]
+    const slots = this.tables.slotsFor(hash)
+    const mask = slots.length - 2
+    for (let slot = hash & mask; slots[slot + 1] !== ALWAYS; slot = (slot + 2) & mask) {
+      if (slots[slot] === hash && this.spellings[slots[slot + 1]] === word) return slots[slot + 1]
+    }
     const symbol = this.newSymbol(owner, word)
-    this.slots[slot] = hash
-    this.slots[slot + 1] = symbol
+    this.tables.add(hash, symbol)
     if (owner !== ALWAYS) this.uses[owner]++
     this.countOwned(owner, 1)
-    if (4 * this.limit > this.slots.length) this.growSlots()
     return symbol
   }
 
@@ -131,48 +130,10 @@ export class Lexicon {
   private newSymbol(owner: number, spelling: string): number {
     const symbol = this.freeSymbols.pop() ?? this.limit
     this.spellings[symbol] = spelling
-    this.uses = withRoom(this.uses, symbol + 1)
-    this.owned = withRoom(this.owned, symbol + 1)
-    this.owners = withRoom(this.owners, symbol + 1)
+    this.uses = enlarged(this.uses, symbol + 1)
+    this.owned = enlarged(this.owned, symbol + 1)
+    this.owners = enlarged(this.owners, symbol + 1)
     this.owners[symbol] = owner
     return symbol
-  }
-
-  /** The word's slot, or the empty one where it belongs. */
-  private slotOf(hash: number, word: string): number {
-    const { slots } = this
-    const mask = slots.length - 2
-    let slot = hash & mask
-    while (slots[slot + 1] !== ALWAYS && !(slots[slot] === hash && this.spellings[slots[slot + 1]] === word)) {
-      slot = (slot + 2) & mask
-    }
-    return slot
-  }
-
-  /** Shifts later entries back into the hole, so that no tombstones build up. */
-  private vacate(slot: number): void {
-    const { slots } = this
-    const mask = slots.length - 2
-    let hole = slot
-    for (let next = (hole + 2) & mask; slots[next + 1] !== ALWAYS; next = (next + 2) & mask) {
-      if (((next - (slots[next] & mask)) & mask) < ((next - hole) & mask)) continue
-      slots.copyWithin(hole, next, next + 2)
-      hole = next
-    }
-    slots[hole + 1] = ALWAYS
-  }
-
-  private growSlots(): void {
-    const old = this.slots
-    const slots = new Int32Array(2 * old.length)
-    const mask = slots.length - 2
-    for (let from = 0; from < old.length; from += 2) {
-      if (old[from + 1] === ALWAYS) continue
-      let slot = old[from] & mask
-      while (slots[slot + 1] !== ALWAYS) slot = (slot + 2) & mask
-      slots[slot] = old[from]
-      slots[slot + 1] = old[from + 1]
-    }
-    this.slots = slots
   }
 }

@@ -1,4 +1,4 @@
-import { withRoom } from './columns.ts'
+import { enlarged, withRoom } from './growth.ts'
 import { type Heap, NOWHERE, offsetOf } from './heap.ts'
 import type { Presence } from './presence.ts'
 
@@ -29,7 +29,7 @@ export class Postings {
 
   /** Makes room for the symbols below `limit`. */
   reserve(limit: number): void {
-    this.heads = withRoom(this.heads, limit * HEAD_LENGTH)
+    this.heads = enlarged(this.heads, limit * HEAD_LENGTH)
   }
 
   private addressOf(symbol: number): number {

@@ -1,5 +1,5 @@
 import type { Analysis, Field } from './analysis.ts'
-import { withRoom } from './columns.ts'
+import { withRoom } from './growth.ts'
 import { type Lexicon, UNKNOWN } from './lexicon.ts'
 import { PAIR_GAP } from './pairs.ts'
 import { ALWAYS } from './program.ts'

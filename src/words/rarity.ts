@@ -1,4 +1,4 @@
-import { withRoom } from './columns.ts'
+import { enlarged, withRoom } from './growth.ts'
 import type { Lexicon } from './lexicon.ts'
 import type { Presence } from './presence.ts'
 import { ALWAYS } from './program.ts'
@@ -24,7 +24,7 @@ export class Rarity {
 
   /** A symbol has come into use, perhaps with the number of one that was forgotten. */
   reset(symbol: number): void {
-    this.sightings = withRoom(this.sightings, this.lexicon.limit)
+    this.sightings = enlarged(this.sightings, this.lexicon.limit)
     this.isDue = withRoom(this.isDue, this.lexicon.limit)
     this.sightings[symbol] = 0
   }

@@ -1,7 +1,7 @@
 // Splits text into folded words. Queries and documents both pass through here, so they cannot disagree.
 // It fills flat columns and makes no strings, because most words of a document are in no query.
 import { foldOf, HIDDEN_BREAK, kindOf, LETTER, MARK, SEPARATOR, UNSPACED } from './characters.ts'
-import { withRoom } from './columns.ts'
+import { withRoom } from './growth.ts'
 
 /** A word, and where it stands in the text. */
 export interface Word {

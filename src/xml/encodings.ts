@@ -6,7 +6,7 @@ import { surveyUtf8, wholeSequences } from './utf8.ts'
 
 export const UTF8 = 'utf-8'
 export const ASCII = 'us-ascii'
-export const WINDOWS_1252 = 'windows-1252'
+const WINDOWS_1252 = 'windows-1252'
 
 const SIGNATURES: [encoding: string, bytes: number[]][] = [
   [UTF8, [0xef, 0xbb, 0xbf]],

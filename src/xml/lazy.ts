@@ -1,21 +1,20 @@
-// Most files need neither library, and loading them would slow every start. Parsing is synchronous, hence `require`.
+// Most runs need none of these libraries, and loading them would slow every start. Parsing and matching are
+// synchronous, hence `require`.
 
 import { createRequire } from 'node:module'
 
-type Encodings = typeof import('@exodus/bytes/encoding.js')
-type HtmlEntities = typeof import('entities/decode')
-
 const require = createRequire(import.meta.url)
-let encodings: Encodings | undefined
-let entities: HtmlEntities | undefined
+
+/** A function that loads the package when it is first called. */
+export function lazily<Library>(name: string): () => Library {
+  let library: Library | undefined
+  return (): Library => {
+    library ??= require(name) as Library
+    return library
+  }
+}
 
 /** The WHATWG encodings. Node's own decoder departs from them, in Windows-1252 and EUC-KR among others. */
-export function whatwg(): Encodings {
-  encodings ??= require('@exodus/bytes/encoding.js') as Encodings
-  return encodings
-}
+export const whatwg = lazily<typeof import('@exodus/bytes/encoding.js')>('@exodus/bytes/encoding.js')
 
-export function htmlEntities(): HtmlEntities {
-  entities ??= require('entities/decode') as HtmlEntities
-  return entities
-}
+export const htmlEntities = lazily<typeof import('entities/decode')>('entities/decode')

@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module'
 import type { RE2JS } from 're2js'
 import { messageOf, QueryError } from '../common/errors.ts'
+import { lazily } from '../xml/lazy.ts'
 import type { StringLiteral } from './ast.ts'
 import { MAX_PATTERN_LENGTH, PATTERN_CACHE_BYTES, WORK } from './limits.ts'
 import type { Run } from './run.ts'
@@ -33,11 +33,7 @@ const UNICODE_CLASSES: ReadonlyMap<string, readonly [string, string]> = new Map(
   ['\\D', ['\\P{Nd}', '\\P{Nd}']],
 ])
 
-/** Loaded at first use, and synchronously: most runs have no pattern, and start-up time matters. */
-function engine(): typeof RE2JS {
-  const re2js: typeof import('re2js') = createRequire(import.meta.url)('re2js')
-  return re2js.RE2JS
-}
+const re2js = lazily<typeof import('re2js')>('re2js')
 
 function toRe2(source: string, ignoreSpace: boolean): string {
   let inClass = false
@@ -52,7 +48,7 @@ function toRe2(source: string, ignoreSpace: boolean): string {
 }
 
 function compileRe2(source: string, flags: string): RE2JS {
-  const RE2 = engine()
+  const RE2 = re2js().RE2JS
   const options =
     (flags.includes('i') ? RE2.CASE_INSENSITIVE : 0) |
     (flags.includes('s') ? RE2.DOTALL : 0) |

@@ -7,9 +7,13 @@ import { randomQuery } from './generators.ts'
 const ROUNDS = Number(process.env.SEINE_TEST_ROUNDS ?? 2)
 const seeds = Array.from({ length: ROUNDS }, (_, seed) => 100 + seed)
 
+vi.mock('../../src/words/limits.ts', async (original) => ({
+  ...(await original()),
+  MAX_COPIED_WORDS: 512,
+  MAX_UNSPLIT_SLOTS: 8,
+}))
 vi.mock('../../src/nfa/limits.ts', async (original) => ({
   ...(await original()),
-  LARGE_HEAP_WORDS: 512,
   DIVISIBLE_WORDS: 32,
   MAX_TABLE_SLOTS: 8,
   INLINED_STATES: 6,

@@ -38,8 +38,7 @@ async function readQueries({ query, queries: files = [] }: FilterFlags, inputs: 
   if ([...files, ...inputs].filter((name) => name === '-').length > 1) {
     throw usageError('Standard input can be read only once, so give "-" only once.')
   }
-  let queries = await readQueryList(query)
-  for (const file of files) queries = queries.concat(await readQueryList([], file))
+  const queries = await readQueryList(query, files)
   if (queries.length > 0) return queries
   if (files.length > 0) throw usageError(`There is no query in ${files.join(' or ')}.`)
   throw usageError('Give a query with -q, or a file of queries with --queries.')

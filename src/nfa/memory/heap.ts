@@ -1,5 +1,5 @@
+import { enlarged } from '../../words/growth.ts'
 import { DIVISIBLE_WORDS, INITIAL_HEAP_WORDS } from '../limits.ts'
-import { enlarged } from './growth.ts'
 
 /** No record lives at address 0, so a zeroed field points at nothing. */
 export const NONE = 0
@@ -99,7 +99,7 @@ export class Heap {
   }
 
   private grow(needed: number): void {
-    this.words = enlarged(this.words, this.top, needed)
+    this.words = enlarged(this.words, needed)
     this.floats = new Float64Array(this.words.buffer)
     this.bytes = new Uint8Array(this.words.buffer)
   }

@@ -1,3 +1,4 @@
+import { withRoom } from '../../words/growth.ts'
 import { type Heap, NONE } from './heap.ts'
 import * as heapLists from './list.ts'
 import { unfilledIds } from './results.ts'
@@ -40,11 +41,7 @@ export class Found {
 
   /** Makes room for more lists, for a caller that writes them itself. */
   reserve(more: number): Int32Array {
-    if (this.count + more > this.lists.length) {
-      const lists = new Int32Array(2 * (this.count + more))
-      lists.set(this.lists)
-      this.lists = lists
-    }
+    if (this.count + more > this.lists.length) this.lists = withRoom(this.lists, this.count + more)
     return this.lists
   }
 
