@@ -12,6 +12,7 @@ export const UNKNOWN = -1
 
 /** The owner of a field's own symbol. That of a word is its field or `ALWAYS`, and that of a pair its first word. */
 const NO_OWNER = -1
+const PAGE_BITS = 12
 
 function slotHash(owner: number, wordHash: number): number {
   return mix32(wordHash ^ Math.imul(owner, 0x9e3779b1)) | 0
@@ -29,22 +30,20 @@ export class Lexicon {
   /** How many pairs there are. */
   pairs = 0
   private owners = new Int32Array(8)
-  private readonly spellings: string[] = ['']
+  /** All symbols are below this. */
+  limit = 1
+  /** In pages, as one array of millions would be copied whole each time it grew. */
+  private readonly spellings: string[][] = [['']]
   private readonly freeSymbols: number[] = []
   private readonly fields = new Map<string, number>()
   private readonly tables = new SlotTables()
-
-  /** All symbols are below this. */
-  get limit(): number {
-    return this.spellings.length
-  }
 
   get hasFields(): boolean {
     return this.fields.size > 0
   }
 
   spelling(symbol: number): string {
-    return this.spellings[symbol]
+    return this.spellings[symbol >> PAGE_BITS][symbol & ((1 << PAGE_BITS) - 1)]
   }
 
   isField(symbol: number): boolean {
@@ -60,9 +59,9 @@ export class Lexicon {
    * A large lexicon is not in the processor's cache, so it is read in stages whose waits for memory overlap.
    */
   findWords(owner: number, words: WordTable, numbers: Int32Array, count: number, symbols: Int32Array): void {
-    const { tables, spellings } = this
+    const { tables } = this
     for (let i = 0; i < count; i++) symbols[i] = tables.first(slotHash(owner, words.hashes[numbers[i]]))
-    for (let i = 0; i < count; i++) symbols[i] = spellings[symbols[i]].length
+    for (let i = 0; i < count; i++) symbols[i] = this.spelling(symbols[i]).length
     for (let i = 0; i < count; i++) {
       symbols[i] = symbols[i] === 0 ? UNKNOWN : this.findWord(owner, words, numbers[i])
     }
@@ -75,7 +74,7 @@ export class Lexicon {
     for (let slot = hash & mask; slots[slot + 1] !== ALWAYS; slot = (slot + 2) & mask) {
       const symbol = slots[slot + 1]
       // Equal spellings with equal hashes have equal owners, since the hash is one-to-one in the owner.
-      if (slots[slot] === hash && words.spells(number, this.spellings[symbol])) return symbol
+      if (slots[slot] === hash && words.spells(number, this.spelling(symbol))) return symbol
     }
     return UNKNOWN
   }
@@ -92,13 +91,13 @@ export class Lexicon {
   release(symbol: number): void {
     if (symbol === ALWAYS || --this.uses[symbol] > 0) return
     const owner = this.owners[symbol]
-    if (owner === NO_OWNER) this.fields.delete(this.spellings[symbol])
+    if (owner === NO_OWNER) this.fields.delete(this.spelling(symbol))
     else {
-      this.tables.remove(slotHash(owner, hashWord(this.spellings[symbol])), symbol)
+      this.tables.remove(slotHash(owner, hashWord(this.spelling(symbol))), symbol)
       this.countOwned(owner, -1)
       this.release(owner)
     }
-    this.spellings[symbol] = ''
+    this.spell(symbol, '')
     this.freeSymbols.push(symbol)
   }
 
@@ -113,7 +112,7 @@ export class Lexicon {
     const slots = this.tables.slotsFor(hash)
     const mask = slots.length - 2
     for (let slot = hash & mask; slots[slot + 1] !== ALWAYS; slot = (slot + 2) & mask) {
-      if (slots[slot] === hash && this.spellings[slots[slot + 1]] === word) return slots[slot + 1]
+      if (slots[slot] === hash && this.spelling(slots[slot + 1]) === word) return slots[slot + 1]
     }
     const symbol = this.newSymbol(owner, word)
     this.tables.add(hash, symbol)
@@ -127,9 +126,14 @@ export class Lexicon {
     if (owner !== ALWAYS && !this.isField(owner)) this.pairs += change
   }
 
+  private spell(symbol: number, spelling: string): void {
+    this.spellings[symbol >> PAGE_BITS] ??= []
+    this.spellings[symbol >> PAGE_BITS][symbol & ((1 << PAGE_BITS) - 1)] = spelling
+  }
+
   private newSymbol(owner: number, spelling: string): number {
-    const symbol = this.freeSymbols.pop() ?? this.limit
-    this.spellings[symbol] = spelling
+    const symbol = this.freeSymbols.pop() ?? this.limit++
+    this.spell(symbol, spelling)
     this.uses = enlarged(this.uses, symbol + 1)
     this.owned = enlarged(this.owned, symbol + 1)
     this.owners = enlarged(this.owners, symbol + 1)

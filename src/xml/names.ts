@@ -22,6 +22,7 @@ export class SharedName implements Name {
   readonly #generation = generation
   readonly #hasStrayColon: boolean
   readonly #isDeclaration: boolean
+  #units: number[] | undefined
   #variants: Map<string, SharedName> | undefined
   #lastVariant: SharedName = this
   #list = -1
@@ -45,6 +46,13 @@ export class SharedName implements Name {
 
   get isDeclaration(): boolean {
     return this.#isDeclaration
+  }
+
+  isSpelledAt(units: Uint16Array, start: number): boolean {
+    this.#units ??= this.qualified.split('').map((unit) => unit.charCodeAt(0))
+    const own = this.#units
+    for (let i = 0; i < own.length; i++) if (own[i] !== units[start + i]) return false
+    return true
   }
 
   /** The same spelling in a namespace. Call it on a name from `plainName`. */
@@ -83,17 +91,11 @@ export function plainName(qualified: string): SharedName {
   return name
 }
 
-export function isSpelledAt({ qualified }: Name, text: string, start: number): boolean {
-  if (start + qualified.length > text.length) return false
-  for (let i = 0; i < qualified.length; i++) if (qualified.charCodeAt(i) !== text.charCodeAt(start + i)) return false
-  return true
-}
-
-/** As `plainName` of a part of `text`. `hash` is any function of that part. */
-export function plainNameAt(text: string, start: number, end: number, hash: number): SharedName {
+/** As `plainName` of a part of a text, which is also given as units. `hash` is any function of that part. */
+export function plainNameAt(text: string, units: Uint16Array, start: number, end: number, hash: number): SharedName {
   const slot = hash & (RECENT_NAMES - 1)
   const recent = recentNames[slot]
-  if (recent !== undefined && recent.qualified.length === end - start && isSpelledAt(recent, text, start)) return recent
+  if (recent !== undefined && recent.qualified.length === end - start && recent.isSpelledAt(units, start)) return recent
   const name = plainName(text.slice(start, end))
   recentNames[slot] = name
   return name

@@ -6,8 +6,8 @@ import { Builder } from './builder.ts'
 import { asBuffer } from './decoder.ts'
 import { Entities } from './entities.ts'
 import { DocumentError, Faults, type Place } from './faults.ts'
-import { MAX_PLAIN_ATTRIBUTES, resolveLimits } from './limits.ts'
-import { isSpelledAt, plainNameAt, type SharedName, trimNames } from './names.ts'
+import { CHUNK_SIZE, MAX_PLAIN_ATTRIBUTES, resolveLimits } from './limits.ts'
+import { plainNameAt, type SharedName, trimNames } from './names.ts'
 import { declarationAt, declaredValue, isSoundDeclaration } from './prolog.ts'
 import type { ReadOptions } from './reader.ts'
 import { FORBIDDEN } from './source.ts'
@@ -30,9 +30,24 @@ const NAME_CLASS = Uint8Array.from({ length: 128 }, (_, code) => {
   return isName(character) ? STARTS_NAME : isName(`a${character}`) ? IN_NAME : 0
 })
 
+const IS_BIG_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 0
+const sharedUnits = new Uint16Array(CHUNK_SIZE)
+const sharedBytes = Buffer.from(sharedUnits.buffer)
+
+function unitsOf(text: string): Uint16Array {
+  const units = text.length < CHUNK_SIZE ? sharedUnits : new Uint16Array(text.length + 1)
+  const bytes = units === sharedUnits ? sharedBytes : Buffer.from(units.buffer)
+  bytes.write(text, 'utf16le')
+  if (IS_BIG_ENDIAN) bytes.swap16()
+  units[text.length] = 0
+  return units
+}
+
 /** Each method that takes a place in the text returns the place after what it read, or `DECLINED`. Faults throw. */
 class PlainReader {
   private readonly text: string
+  /** The same, which is quicker to read singly, and then a 0 that ends every loop. */
+  private readonly units: Uint16Array
   private readonly builder: Builder
   private readonly entities: Entities
   private readonly nameLength: number
@@ -48,6 +63,7 @@ class PlainReader {
   constructor(text: string, builder: Builder, entities: Entities, nameLength: number) {
     this.entities = entities
     this.text = text
+    this.units = unitsOf(text)
     this.builder = builder
     this.nameLength = nameLength
   }
@@ -55,18 +71,13 @@ class PlainReader {
   read(from: number): boolean {
     const { text } = this
     for (let at = from; at !== DECLINED; ) {
-      const next = this.codeAt(at) === LESS ? at : text.indexOf('<', at)
+      const next = this.units[at] === LESS ? at : text.indexOf('<', at)
       if (next === -1) return this.sawRoot && this.open.length === 0 && isBlank(text.slice(at))
       if (next > at && !this.characters(at, next)) return false
-      const code = this.codeAt(next + 1)
+      const code = this.units[next + 1]
       at = code === SLASH ? this.endTag(next + 2) : code === BANG ? this.section(next) : this.startTag(next + 1)
     }
     return false
-  }
-
-  /** 0 past the end: reading out of bounds would slow every later call. */
-  private codeAt(at: number): number {
-    return at < this.text.length ? this.text.charCodeAt(at) : 0
   }
 
   private find(wanted: string, from: number): number {
@@ -76,7 +87,7 @@ class PlainReader {
 
   private afterSpace(from: number): number {
     let at = from
-    for (let code = this.codeAt(at); code === SPACE || code === NEWLINE || code === TAB; ) code = this.codeAt(++at)
+    for (let code = this.units[at]; code === SPACE || code === NEWLINE || code === TAB; ) code = this.units[++at]
     return at
   }
 
@@ -115,18 +126,16 @@ class PlainReader {
   }
 
   private name(start: number): SharedName | undefined {
-    const { text } = this
+    const { units } = this
     let end = start
     let hash = 0
-    for (; end < text.length; end++) {
-      const code = text.charCodeAt(end)
-      if (code > 127 || NAME_CLASS[code] === 0) break
+    for (let code = units[end]; code < 128 && NAME_CLASS[code] !== 0; code = units[++end]) {
       hash = (Math.imul(hash, 31) + code) | 0
     }
     if (end === start || end - start > this.nameLength) return undefined
-    if (NAME_CLASS[text.charCodeAt(start)] !== STARTS_NAME) return undefined
+    if (NAME_CLASS[units[start]] !== STARTS_NAME) return undefined
     this.nameEnd = end
-    const name = plainNameAt(text, start, end, hash)
+    const name = plainNameAt(this.text, units, start, end, hash)
     return name.hasStrayColon ? undefined : name
   }
 
@@ -136,8 +145,8 @@ class PlainReader {
     this.sawRoot = true
     for (let end = this.nameEnd, count = 0; end !== DECLINED; count++) {
       const at = this.afterSpace(end)
-      const code = this.codeAt(at)
-      if (code === GREATER || (code === SLASH && this.codeAt(at + 1) === GREATER)) {
+      const code = this.units[at]
+      if (code === GREATER || (code === SLASH && this.units[at + 1] === GREATER)) {
         this.builder.openNamed(name)
         if (code === SLASH) this.builder.close()
         else this.open.push(name)
@@ -151,15 +160,15 @@ class PlainReader {
   private attribute(at: number, count: number): number {
     const { text, attributes } = this
     const name = this.name(at)
-    if (name === undefined || this.codeAt(this.nameEnd) !== EQUALS) return DECLINED
+    if (name === undefined || this.units[this.nameEnd] !== EQUALS) return DECLINED
     for (let i = 0; i < count; i++) if (attributes[i] === name) return DECLINED
     attributes[count] = name
-    const quote = this.codeAt(this.nameEnd + 1)
+    const quote = this.units[this.nameEnd + 1]
     if (quote !== QUOTE && quote !== APOSTROPHE) return DECLINED
     const start = this.nameEnd + 2
     let end = start
     let isVerbatim = true
-    for (let code = this.codeAt(end); code !== quote; code = this.codeAt(++end)) {
+    for (let code = this.units[end]; code !== quote; code = this.units[++end]) {
       if (code === 0 || code === LESS) return DECLINED
       if (code < SPACE || code === AMPERSAND) isVerbatim = false
     }
@@ -170,9 +179,9 @@ class PlainReader {
 
   private endTag(start: number): number {
     const name = this.open.pop()
-    if (name === undefined || !isSpelledAt(name, this.text, start)) return DECLINED
+    if (name === undefined || !name.isSpelledAt(this.units, start)) return DECLINED
     const end = this.afterSpace(start + name.qualified.length)
-    if (this.codeAt(end) !== GREATER) return DECLINED
+    if (this.units[end] !== GREATER) return DECLINED
     this.builder.close()
     return end + 1
   }
