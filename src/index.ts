@@ -1,5 +1,6 @@
 export { QueryError, SeineError } from './common/errors.ts'
 export type { InboxOptions, Notification } from './delivery/notification.ts'
+export type { Receipt } from './execution/receipt.ts'
 export { Filter } from './nfa/filter.ts'
 export { startPeer } from './peer/peer.ts'
 export type {
@@ -9,7 +10,6 @@ export type {
   PeerOptions,
   PeerStatus,
   PublishOptions,
-  Receipt,
   SubscribeOptions,
   Subscription,
 } from './peer/types.ts'

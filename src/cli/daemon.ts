@@ -50,9 +50,16 @@ function announce({ peer, dir }: RunningPeer, api: string, flags: PeerCommandFla
   })
 }
 
-export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): Promise<void> {
+const V8_FLAGS = [
   // On a machine with much memory V8 lets a heap grow to four times what is live. This trades a little CPU for that.
-  setFlagsFromString('--heap-growing-percent=30')
+  '--heap-growing-percent=30',
+  // What a document under way allocates outlives a minor collection, but only just, and should not be taken for old.
+  '--no-allocation-site-pretenuring',
+  // A peer's time is spread over thousands of functions, and compiling them with all their callees would take a third.
+  '--max-inlined-bytecode-size-cumulative=200',
+]
+
+export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): Promise<void> {
   const { api: port, json, archiveRetention: archiveRetentionMs, ...options } = flags
   const dir = resolveDir(flags.dir)
   const api = new ApiServer(dir, [...apiRoutes, ...pageRoutes])
@@ -62,12 +69,15 @@ export async function runPeer(flags: PeerCommandFlags, stopping: AbortSignal): P
     showStatus(flags.join === undefined ? 'Starting…' : 'Joining…')
     // Loading libp2p is most of a start, and a folder or a port in use is reported without that wait.
     const { openPeer } = await import('../peer/running.ts')
+    // Only now, because Node's own modules lose their precompiled code once a flag has changed.
+    for (const flag of V8_FLAGS) setFlagsFromString(flag)
     running = await openPeer({
       ...options,
       dir,
       archiveRetentionMs,
       bounds: boundsOf(flags),
       joinBy: JOIN_BY_MS,
+      startedAt: 0,
       signal: stopping,
     })
     await api.serve(running)

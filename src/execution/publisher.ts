@@ -7,7 +7,7 @@ import type { Execution } from '../protocol/settings.ts'
 import type { Attempt, Executor } from './executor.ts'
 import type { Findings } from './findings.ts'
 import { Outbox, type Slot } from './outbox.ts'
-import type { Receipt } from './receipt.ts'
+import type { TracedReceipt } from './receipt.ts'
 
 export interface PublishOptions {
   readonly execution?: Execution
@@ -78,7 +78,7 @@ export class Publisher {
   }
 
   /** Resolves once the document is synced in the outbox, and waits for room while many others are under way. */
-  async publish(publication: Publication, options: PublishOptions = {}): Promise<{ receipt: Promise<Receipt> }> {
+  async publish(publication: Publication, options: PublishOptions = {}): Promise<{ receipt: Promise<TracedReceipt> }> {
     const { self, signer, scheduler, settings } = this.services
     const leave = once(await this.firstTries.enter())
     try {
@@ -181,9 +181,14 @@ export class Publisher {
     }
   }
 
-  private receiptFor(job: Job, named: Pick<Receipt, 'source' | 'record' | 'document'>): Promise<Receipt> {
+  private receiptFor(job: Job, named: Pick<TracedReceipt, 'source' | 'record' | 'document'>): Promise<TracedReceipt> {
     return new Promise((resolve) => {
-      let receipt: Receipt = { ...named, status: 'incomplete', matches: 0, reason: 'The first try has not ended yet.' }
+      let receipt: TracedReceipt = {
+        ...named,
+        status: 'incomplete',
+        matches: 0,
+        reason: 'The first try has not ended yet.',
+      }
       const settle = (): void => resolve(receipt)
       const cancel = this.services.scheduler.after(job.options.timeoutMs ?? DEFAULT_TIMEOUT_MS, settle, settle)
       job.onTry = ({ matches, failure, trace }): void => {

@@ -46,6 +46,8 @@ export class Membership {
   private readonly rumours = new Set<PeerId>()
   /** Members that may not know this peer yet, each with how long it had been given up, if it must be told. */
   private readonly ungreeted = new Map<PeerId, number | undefined>()
+  /** The `missedMs` in each member's latest greeting. It repeats that until it hears an answer, and once is enough. */
+  private readonly toldMissed = new WeakMap<Neighbour, number | undefined>()
   private meeting: Promise<void> | undefined
   private beats = 0
   private savedVersion = 0
@@ -131,6 +133,11 @@ export class Membership {
       this.hearOf(await overlay.closest(this.table.self.position >>> (32 - PARTITION_BITS)))
     }
     scheduler.spawn('look up the nearest peers', lookUp())
+  }
+
+  /** Gives nobody up for this long. */
+  spareFor(graceMs: number): void {
+    this.suspects.spareFor(graceMs)
   }
 
   /** Starts as a member of a network that has already converged. For simulations. */
@@ -232,7 +239,10 @@ export class Membership {
 
   private answer(hello: RequestOf<'hello'>, from: PeerId): ReplyOf<'hello'> {
     this.heard(hello, from)
-    if (hello.missedMs !== undefined) this.reunite(hello.missedMs)
+    const { missedMs } = hello
+    const sender = this.table.get(from)
+    if (missedMs !== undefined && !(sender && this.toldMissed.get(sender) === missedMs)) this.reunite(missedMs)
+    if (sender && this.toldMissed.get(sender) !== missedMs) this.toldMissed.set(sender, missedMs)
     for (const id of hello.gone ?? []) this.suspects.add(id, 'hearsay')
     return { ...this.greeting(), members: hello.gossip ? this.table.all().map(({ member }) => member) : undefined }
   }
@@ -287,7 +297,8 @@ export class Membership {
   private admit(member: Member): void {
     const { overlay, clock } = this.services
     const { id, virtualNodes } = member
-    this.table.add({ ...contender(id, overlay.position(id), virtualNodes), member, heardAt: clock.now() })
+    const { position, seed } = contender(id, overlay.position(id), virtualNodes)
+    this.table.add({ id, position, seed, virtualNodes, member, heardAt: clock.now() })
   }
 
   private giveUp(neighbour: Neighbour): void {

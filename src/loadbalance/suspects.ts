@@ -21,6 +21,7 @@ export class Suspects {
   private readonly table: Neighbourhood
   private readonly inquest: Inquest
   private readonly ids = new Set<PeerId>()
+  private sparedUntil = Number.NEGATIVE_INFINITY
 
   constructor(services: Services, table: Neighbourhood, inquest: Inquest) {
     this.services = services
@@ -30,6 +31,11 @@ export class Suspects {
 
   has(id: PeerId): boolean {
     return this.ids.has(id)
+  }
+
+  /** Gives nobody up for this long. */
+  spareFor(graceMs: number): void {
+    this.sparedUntil = this.services.clock.now() + graceMs
   }
 
   add(id: PeerId, grounds: Grounds): void {
@@ -45,13 +51,14 @@ export class Suspects {
     const { clock, scheduler, settings } = this.services
     const { id } = neighbour
     const since = clock.now()
+    const earliest = Math.max(since + settings.downAfterMs, this.sparedUntil)
     let failures = 0
     const probe = async (): Promise<void> => {
       if (!(await this.inquest.greet(id))) failures++
     }
     // Writes wait until every holder has given it up, so the others start their own probes as early as is sensible.
     if (grounds === 'silence') this.tellOthers(neighbour)
-    for (let probes = 1; failures < PROBES_TO_GIVE_UP || clock.now() - since < settings.downAfterMs; probes++) {
+    for (let probes = 1; failures < PROBES_TO_GIVE_UP || clock.now() < earliest; probes++) {
       scheduler.spawn('probe a member', probe())
       await scheduler.sleep(settings.downAfterMs / 4)
       if (neighbour.heardAt > since || this.table.get(id) !== neighbour) return

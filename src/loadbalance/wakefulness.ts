@@ -17,7 +17,7 @@ export class Wakefulness {
 
   reset(): void {
     this.check()
-    this.awakeSince = this.checkedAt
+    this.awakeSince = this.services.clock.now()
   }
 
   start(): void {
@@ -27,11 +27,12 @@ export class Wakefulness {
   /** Since the start or the last freeze. */
   uptimeMs(): number {
     this.check()
-    return Math.round(this.checkedAt - this.awakeSince)
+    return Math.round(this.services.clock.now() - this.awakeSince)
   }
 
   check(): void {
     const { clock, settings } = this.services
+    if (settings.heartbeatMs === Number.POSITIVE_INFINITY) return
     const now = clock.now()
     const wall = clock.wallTime()
     // The monotonic clock stands still while a laptop sleeps, and the wall clock does not.

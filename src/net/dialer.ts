@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache'
 import { MAX_ADDRESSES } from '../protocol/limits.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import { addressesOf, isDialable } from './addresses.ts'
-import { DIAL_TIMEOUT_MS, KNOWN_PEERS, RELOCATE_EVERY_MS } from './limits.ts'
+import { CROSSING_MS, KNOWN_PEERS, RELOCATE_EVERY_MS } from './limits.ts'
 import type { Lookups } from './lookups.ts'
 import type { Node } from './node.ts'
 
@@ -76,7 +76,7 @@ export class Dialer {
     if (connection.direction === 'outbound') return
     // A peer dials only when it has no connection, so older ones are dead at its end. Young ones crossed in the dialling.
     for (const older of this.#node.getConnections(connection.remotePeer)) {
-      if (connection.timeline.open - older.timeline.open > DIAL_TIMEOUT_MS) older.abort(new Error('superseded'))
+      if (connection.timeline.open - older.timeline.open > CROSSING_MS) older.abort(new Error('superseded'))
     }
   }
 }

@@ -48,9 +48,16 @@ export const PROGRESS_BYTES = 16_384
 export const MAX_TRANSFER_MS = 600_000
 /** A stream that has carried nothing for this long is closed. Heartbeats keep those to neighbours open. */
 export const IDLE_STREAM_MS = 300_000
-/** For one address, handshake included, and for all of a peer's. */
-export const ADDRESS_TIMEOUT_MS = 5000
-export const DIAL_TIMEOUT_MS = 10_000
+/** An address that does not take the connection in this time is passed over for the next. */
+export const CONNECT_TIMEOUT_MS = 5000
+/**
+ * For one address, handshake included, and for all of a peer's. A slow machine that meets many members at once shares
+ * its time among their handshakes, and if those were cut short and begun again, none would ever end.
+ */
+export const HANDSHAKE_TIMEOUT_MS = 40_000
+export const DIAL_TIMEOUT_MS = 60_000
+/** Two connections with one peer that opened within this time of each other crossed in the dialling. */
+export const CROSSING_MS = 10_000
 /** libp2p's defaults of 5 a second and 10 at once refuse the members behind one address when they start together. */
 export const INBOUND_CONNECTIONS_PER_SECOND = 100
 export const MAX_CONNECTIONS = 512

@@ -4,7 +4,7 @@ import { createHmac } from 'node:crypto'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import { type CircuitRelayTransportComponents, circuitRelayServer } from '@libp2p/circuit-relay-v2'
 import { identify, identifyPush } from '@libp2p/identify'
-import type { Libp2p, PeerDiscovery } from '@libp2p/interface'
+import type { Libp2p, PeerDiscovery, Startable } from '@libp2p/interface'
 import { type KadDHT, type KadDHTComponents, kadDHT, passthroughMapper } from '@libp2p/kad-dht'
 import { mdns } from '@libp2p/mdns'
 import { ping } from '@libp2p/ping'
@@ -39,12 +39,14 @@ export function createNode(options: NodeOptions): Promise<Node> {
     maxStreamWindowSize: limits.STREAM_WINDOW_BYTES,
     maxReadBufferLength: 2 * limits.STREAM_WINDOW_BYTES,
   }
+  // These go to Node's `connect`, which knows `timeout` although libp2p's types do not.
+  const dialOpts = { noDelay: true, timeout: limits.CONNECT_TIMEOUT_MS }
   const reservations = { applyDefaultLimit: false, maxReservations: limits.RELAY_RESERVATIONS }
   return createLibp2p({
     start: false,
     privateKey: identity.privateKey,
     addresses: { listen: relay === 'use' ? [...listen, '/p2p-circuit'] : [...listen], announce: [...announce] },
-    transports: [tcp(), relayTransport],
+    transports: [tcp({ dialOpts }), relayTransport],
     connectionEncrypters: [tlsForMembers(key)],
     streamMuxers: [yamux({ streamOptions, maxEarlyStreams: limits.DHT_STREAMS })],
     connectionGater: { denyDialMultiaddr: (address) => !isDialable(address.toString()) },
@@ -53,7 +55,8 @@ export function createNode(options: NodeOptions): Promise<Node> {
       inboundConnectionThreshold: limits.INBOUND_CONNECTIONS_PER_SECOND,
       maxIncomingPendingConnections: limits.INBOUND_CONNECTIONS_PER_SECOND,
       dialTimeout: limits.DIAL_TIMEOUT_MS,
-      addressDialTimeout: limits.ADDRESS_TIMEOUT_MS,
+      addressDialTimeout: limits.HANDSHAKE_TIMEOUT_MS,
+      inboundUpgradeTimeout: limits.HANDSHAKE_TIMEOUT_MS,
       reconnectRetries: 0,
     },
     // It would drop a connection for one late ping. Heartbeats and `SILENCE_MS` do its job.
@@ -66,6 +69,7 @@ export function createNode(options: NodeOptions): Promise<Node> {
       ping: ping(),
       dht: routingOnlyDht,
       sockets: ({ transportManager }: SocketComponents) => ({ bound: () => transportManager.getAddrs().map(String) }),
+      tidying: cancelAddressUpdate,
       ...(options.mdns && { mdns: mdns({ serviceTag: serviceTag(key) }) }),
       ...(relay === 'offer' && { relay: circuitRelayServer({ reservations }) }),
     },
@@ -86,6 +90,12 @@ export async function startNode(node: Node): Promise<void> {
     const why = reason.includes('EADDRNOTAVAIL') ? 'this machine has no such address' : reason
     throw new SeineError('CANNOT_LISTEN', `Cannot listen on ${address} (${why}); choose another with --listen.`)
   }
+}
+
+/** libp2p notes a closed listener's addresses a second later, and that timer would keep a stopped peer's process alive. */
+function cancelAddressUpdate({ addressManager }: { addressManager: object }): Startable {
+  const { _updatePeerStoreAddresses: update } = addressManager as { _updatePeerStoreAddresses?: Partial<Startable> }
+  return { start(): void {}, stop(): void {}, afterStop: () => update?.stop?.() }
 }
 
 /** Seine keeps nothing in the DHT, so it gets a store that keeps nothing: no member can fill memory with records. */

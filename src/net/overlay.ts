@@ -10,7 +10,7 @@ import { validateReply, validateRequest } from '../protocol/validate.ts'
 import { isDialable, isLoopback, withoutPeer } from './addresses.ts'
 import { Dialer } from './dialer.ts'
 import { positionOf } from './keyspace.ts'
-import { DIAL_TIMEOUT_MS, KNOWN_PEERS, STREAMS_PER_SENDER } from './limits.ts'
+import { KNOWN_PEERS, SILENCE_MS, STREAMS_PER_SENDER } from './limits.ts'
 import { Lookups } from './lookups.ts'
 import { createNode, type Node, type NodeOptions, startNode } from './node.ts'
 import { Outbound, type Route, unreachable } from './outbound.ts'
@@ -147,7 +147,7 @@ export class Libp2pOverlay implements Overlay {
 
   async #open(peer: PeerId): ReturnType<Route['open']> {
     const connection = await this.#dialer.connect(peer)
-    const signal = AbortSignal.timeout(DIAL_TIMEOUT_MS)
+    const signal = AbortSignal.timeout(SILENCE_MS)
     try {
       return { connection, stream: await connection.newStream(PROTOCOL, { signal }) }
     } catch (error) {

@@ -1,7 +1,7 @@
 import type { InboxReader } from '../delivery/notification.ts'
 import type { Recipient } from '../delivery/recipient.ts'
 import type { PublishOptions } from '../execution/publisher.ts'
-import type { Receipt } from '../execution/receipt.ts'
+import type { TracedReceipt } from '../execution/receipt.ts'
 import type { Seed } from '../loadbalance/membership.ts'
 import type { FragmentSummary } from '../nfa/fragments.ts'
 import { openEnvelope, type Publication } from '../protocol/envelope.ts'
@@ -17,7 +17,7 @@ import { assemble, type Overrides, type Parts } from './core-parts.ts'
 import { statusOf } from './core-status.ts'
 import type { Status } from './status.ts'
 
-export type PeerSurvey = ReplyOf<'survey'> & { readonly peer: PeerId }
+type PeerSurvey = ReplyOf<'survey'> & { readonly peer: PeerId }
 
 /** Leaves two of the ten seconds that a stop may take for closing sockets and the store. */
 const HAND_OVER_MS = 8000
@@ -75,6 +75,11 @@ export class Core {
     this.parts.recipient.onDelivered = listener
   }
 
+  /** Call before joining. No member is given up for this long, since it too may be starting. */
+  awaitOthersFor(graceMs: number): void {
+    this.parts.membership.spareFor(graceMs)
+  }
+
   /** Greets the seeds and the members that are remembered. Resolves even if nobody answers, and may be called again. */
   async join(seeds: readonly Seed[]): Promise<void> {
     await this.parts.search.prepare(seeds.length === 0)
@@ -116,7 +121,7 @@ export class Core {
   }
 
   /** Resolves once the document is synced in the outbox. */
-  publish(publication: Publication, options?: PublishOptions): Promise<{ receipt: Promise<Receipt> }> {
+  publish(publication: Publication, options?: PublishOptions): Promise<{ receipt: Promise<TracedReceipt> }> {
     this.parts.vocabulary.observe(() => publication.document)
     return this.parts.publisher.publish(publication, options)
   }

@@ -2,6 +2,7 @@
 import { Gate } from '../common/async.ts'
 import type { InboxOptions, Notification } from '../delivery/notification.ts'
 import type { Webhooks } from '../delivery/webhooks.ts'
+import type { Receipt } from '../execution/receipt.ts'
 import { formatInvite, type Invite } from '../net/invite.ts'
 import type { Overlay } from '../protocol/ports.ts'
 import type { SearchResult } from '../search/result.ts'
@@ -9,7 +10,7 @@ import { readRecords } from '../xml/records.ts'
 import type { Core } from './core.ts'
 import { PUBLISH_WINDOW } from './limits.ts'
 import { checkChoice } from './options.ts'
-import type { Peer, PeerStatus, PublishOptions, Receipt, SubscribeOptions, Subscription } from './types.ts'
+import type { Peer, PeerStatus, PublishOptions, SubscribeOptions, Subscription } from './types.ts'
 
 interface Parts {
   readonly core: Core

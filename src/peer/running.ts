@@ -17,6 +17,7 @@ import { enter, knock, listen } from './connecting.ts'
 import { Core } from './core.ts'
 import { prepareDir, resolveDir } from './directory.ts'
 import { createPeer } from './facade.ts'
+import { RESTART_GRACE } from './limits.ts'
 import { checkOptions, settingsOf } from './options.ts'
 import { foundNetwork, loadIdentity, type Profile, readProfile, saveProfile, updateProfile } from './profile.ts'
 import { Teardown } from './teardown.ts'
@@ -41,17 +42,20 @@ export interface RunningPeer {
 interface OpenOptions extends PeerOptions {
   /** A reading of `performance.now()`, after which an inviter whose port is closed is not tried again. */
   readonly joinBy?: number
+  /** The reading of `performance.now()` at which starting began, if that was before this call. */
+  readonly startedAt?: number
 }
 
 /** `tuning` sets what users cannot, for tests and benchmarks. If starting fails, all that was opened is closed. */
 export async function openPeer(options: OpenOptions, tuning: Partial<Settings> = {}): Promise<RunningPeer> {
+  const { startedAt = performance.now() } = options
   checkOptions(options)
   const invite = options.join === undefined ? undefined : parseInvite(options.join)
   const log = createLog(options.log ?? 'silent')
   const teardown = new Teardown(log)
   try {
     const folder = await openFolder(options, invite, log, teardown)
-    return await assemble(folder, options, tuning, log, teardown)
+    return await assemble(folder, { ...options, startedAt }, tuning, log, teardown)
   } catch (error) {
     await teardown.run()
     throw error
@@ -91,7 +95,7 @@ async function openFolder(
 
 async function assemble(
   { dir, store, identity, profile, first }: Folder,
-  options: OpenOptions,
+  options: OpenOptions & { readonly startedAt: number },
   tuning: Partial<Settings>,
   log: Log,
   teardown: Teardown,
@@ -110,6 +114,8 @@ async function assemble(
   const core = await Core.open(ports, settings)
   let handOver = false
   teardown.add(() => core.stop({ handOver }))
+  if (!first)
+    core.awaitOthersFor(Math.min(RESTART_GRACE.maxMs, RESTART_GRACE.share * (clock.now() - options.startedAt)))
   await enter(core, overlay, { profile, first, log, signal })
   signal?.throwIfAborted()
 

@@ -1,15 +1,7 @@
-/** A peer's health. */
-export interface Status {
-  readonly peer: string
-  /** The live members that this peer knows, itself included. */
-  readonly peers: number
-  /** The states, and the subscriptions at them, that it holds for the network. */
-  readonly states: number
-  readonly held: number
-  /** Its own. */
-  readonly subscriptions: number
-  /** It has all that it should hold, and all of that has its copies. */
-  readonly settled: boolean
+import type { PeerStatus } from './types.ts'
+
+/** A peer's health, in more detail than the library promises. */
+export interface Status extends PeerStatus {
   /** Documents that wait for a complete receipt. */
   readonly outbox: number
   /** Deliveries that it holds for absent subscribers. */

@@ -1,6 +1,7 @@
 // What users of the library see of a peer. Nothing here may import a type of Node's, of libp2p's or of the store's,
 // because a consumer checks these declarations without them.
 import type { InboxOptions, Notification } from '../delivery/notification.ts'
+import type { Receipt } from '../execution/receipt.ts'
 import type { SearchOptions, SearchResult } from '../search/result.ts'
 
 export type LogLevel = 'silent' | 'error' | 'warn' | 'info'
@@ -76,17 +77,6 @@ export interface PublishOptions {
   readonly timeoutMs?: number
   /** Whether the documents can be searched for later. The default is the peer's `archive`. */
   readonly archive?: boolean
-}
-
-export interface Receipt {
-  readonly source: string
-  /** Counts from 1 within the source. */
-  readonly record: number
-  /** The id of the document. */
-  readonly document: string
-  readonly status: 'complete' | 'incomplete'
-  /** How many subscriptions matched. */
-  readonly matches: number
 }
 
 export interface PeerStatus {

@@ -9,7 +9,7 @@ import type { Signer } from '../protocol/ports.ts'
 /** The record's id, then a hash of the whole document, in hexadecimal. */
 export type Edition = string
 
-export const ID_DIGITS = 32
+const ID_DIGITS = 32
 export const EDITION_DIGITS = 48
 
 export function editionOf(sealed: Envelope): Edition {

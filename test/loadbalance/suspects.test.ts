@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { item, publish, simulate, subscribe } from '../support/simulated.ts'
+import { insides, item, publish, simulate, subscribe } from '../support/simulated.ts'
 
 it.each([
   ['kill', 5000],
@@ -19,3 +19,23 @@ it.each([
     expect(await timed('next')).toBeLessThan(500)
   }),
 )
+
+it('gives nobody up while the others may still be starting, and does after that', () =>
+  simulate(3, {}, async ({ network, peers: [early, ...late] }) => {
+    for (const peer of late) network.crash(peer, 'killed')
+    early.core.awaitOthersFor(10_000)
+    await network.sleep(9500)
+    expect(insides(early).membership.table.size).toBe(2)
+    await network.sleep(1500)
+    expect(insides(early).membership.table.size).toBe(0)
+  }))
+
+it('starts over once for each time that it is told it was missed, however often the telling is repeated', () =>
+  simulate(2, {}, async ({ peers: [missed, teller] }) => {
+    let doubts = 0
+    insides(missed).membership.events.doubted = () => doubts++
+    for (const missedMs of [5000, 5000, 5000, undefined, 5000, 7000]) {
+      await insides(teller).rpc.call(missed.id, 'hello', { member: teller.member, uptimeMs: 0, missedMs })
+    }
+    expect(doubts).toBe(3)
+  }))

@@ -1,9 +1,10 @@
+import { createHook } from 'node:async_hooks'
 import { randomBytes } from 'node:crypto'
 import { connect, createServer } from 'node:net'
 import { expect, it, onTestFinished } from 'vitest'
 import { generateIdentity, Identity } from '../../src/net/identity.ts'
 import { reachInviter } from '../../src/net/joining.ts'
-import { SENDER_LIMITS } from '../../src/net/limits.ts'
+import { CONNECT_TIMEOUT_MS, SENDER_LIMITS } from '../../src/net/limits.ts'
 import { hasRelay } from '../../src/net/relay.ts'
 import { introduce, ping, startOverlay, startPair, WAIT } from './overlays.ts'
 
@@ -60,6 +61,16 @@ it('times out one request and goes on using the stream', async () => {
   const [a, b] = await startPair()
   b.serve((_, { body }) => (body.about === 1 ? new Promise(() => {}) : Promise.resolve({ working: true })))
   await expect(ping(a, b, 1, 20)).rejects.toMatchObject({ code: 'TIMEOUT' })
+  expect(await ping(a, b)).toEqual({ working: true })
+})
+
+it('lets a handshake take longer than an address may take to answer', async () => {
+  const [a, b] = [await startOverlay(), await startOverlay()]
+  const line = await startSlowLine(b)
+  line.bytesPerTick = 0
+  const opening = setTimeout(() => Object.assign(line, { bytesPerTick: Infinity }), CONNECT_TIMEOUT_MS + 500)
+  onTestFinished(() => clearTimeout(opening))
+  a.remember(b.self, [line.address])
   expect(await ping(a, b)).toEqual({ working: true })
 })
 
@@ -169,4 +180,15 @@ it('relays without limit between members that cannot be dialled, also after the 
 it('gives out the announced address in place of its own', async () => {
   const overlay = await startOverlay({ announce: ['/dns4/peer.example.org/tcp/4600'] })
   expect(overlay.addresses()).toEqual([`/dns4/peer.example.org/tcp/4600/p2p/${overlay.self}`])
+})
+
+it('leaves no timer behind that would keep the process alive once it has stopped', async () => {
+  const timers = []
+  const hook = createHook({ init: (_id, type, _trigger, resource) => type === 'Timeout' && timers.push(resource) })
+  const overlay = await startOverlay()
+  hook.enable()
+  await overlay.stop()
+  hook.disable()
+  expect(timers.length).toBeGreaterThan(0)
+  expect(timers.filter((timer) => timer.hasRef() && !timer._destroyed && timer._idleTimeout > 500)).toEqual([])
 })
