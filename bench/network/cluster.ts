@@ -11,17 +11,33 @@ import type { RecordLine } from '../../src/api/routes/documents.ts'
 import type { Notification, Receipt, Status, Subscription, Subscriptions } from '../../src/api/shapes.ts'
 import { until } from './measure.ts'
 
-const SEINE = join(import.meta.dirname, '..', '..', 'dist', 'bin', 'main.js')
+const DIST = join(import.meta.dirname, '..', '..', 'dist')
+
+/** How each peer of a cluster is started. */
+export interface Launch {
+  /** Each peer writes `profile.cpuprofile` in its folder when it stops. */
+  readonly profiled?: boolean
+  readonly nodeFlags?: readonly string[]
+  readonly peerFlags?: readonly string[]
+}
+
+function commandFor(dir: string, { profiled, nodeFlags = [], peerFlags = [] }: Launch): string[] {
+  // Only in the program that is not bundled can a profile tell the folders apart.
+  const program = profiled
+    ? ['--cpu-prof', `--cpu-prof-dir=${dir}`, '--cpu-prof-name=profile.cpuprofile', join(DIST, 'src', 'cli', 'main.js')]
+    : [join(DIST, 'bin', 'main.js')]
+  return [...nodeFlags, ...program, 'peer', '--dir', dir, '--json', ...peerFlags]
+}
 
 export class PeerProcess {
   readonly dir: string
-  readonly #nodeFlags: readonly string[]
+  readonly #command: readonly string[]
   #child: ChildProcess | undefined
   #client: Client | undefined
 
-  constructor(dir: string, nodeFlags: readonly string[]) {
+  constructor(dir: string, launch: Launch) {
     this.dir = dir
-    this.#nodeFlags = nodeFlags
+    this.#command = commandFor(dir, launch)
   }
 
   get client(): Client {
@@ -30,8 +46,7 @@ export class PeerProcess {
   }
 
   async start(flags: readonly string[] = []): Promise<void> {
-    const command = [...this.#nodeFlags, SEINE, 'peer', '--dir', this.dir, '--json', ...flags]
-    const child = spawn(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] })
+    const child = spawn(process.execPath, [...this.#command, ...flags], { stdio: ['ignore', 'pipe', 'inherit'] })
     this.#child = child
     const [first] = await Promise.race([once(createInterface(child.stdout), 'line'), once(child, 'exit')])
     if (typeof first !== 'string') throw new Error(`The peer in ${this.dir} exited before it was ready.`)
@@ -93,11 +108,11 @@ export class PeerProcess {
 export class Cluster {
   readonly peers: PeerProcess[] = []
   readonly folder: string
-  readonly #profiled: boolean
+  readonly #launch: Launch
 
-  constructor(folder: string, profiled: boolean) {
+  constructor(folder: string, launch: Launch) {
     this.folder = folder
-    this.#profiled = profiled
+    this.#launch = launch
   }
 
   /** The first peer founds the network. The others join through it, a few at a time. */
@@ -112,23 +127,20 @@ export class Cluster {
     return this.peers.slice(before)
   }
 
-  /** Writes each peer's processor profile, if they were asked for, to `profile.cpuprofile` in its folder. */
   async stop(): Promise<void> {
     await Promise.all(this.peers.map((peer) => peer.stop('SIGTERM')))
   }
 
   #add(flags: readonly string[]): Promise<void> {
-    const dir = join(this.folder, `peer${this.peers.length}`)
-    const profiling = ['--cpu-prof', `--cpu-prof-dir=${dir}`, '--cpu-prof-name=profile.cpuprofile']
-    const peer = new PeerProcess(dir, this.#profiled ? profiling : [])
+    const peer = new PeerProcess(join(this.folder, `peer${this.peers.length}`), this.#launch)
     this.peers.push(peer)
     return peer.start(flags)
   }
 }
 
 /** Whatever happens, no process or folder outlives the work. */
-export async function withCluster<T>(work: (cluster: Cluster) => Promise<T>, profiled = false): Promise<T> {
-  const cluster = new Cluster(await mkdtemp(join(tmpdir(), 'seine-bench-')), profiled)
+export async function withCluster<T>(work: (cluster: Cluster) => Promise<T>, launch: Launch = {}): Promise<T> {
+  const cluster = new Cluster(await mkdtemp(join(tmpdir(), 'seine-bench-')), launch)
   const clear = async (): Promise<void> => {
     await Promise.all(cluster.peers.map((peer) => peer.stop('SIGKILL')))
     await rm(cluster.folder, { recursive: true, force: true })

@@ -2,18 +2,19 @@ import { parseArgs } from 'node:util'
 import { runDrill } from './drill.ts'
 import { runExact } from './exact.ts'
 import { runSoak } from './soak.ts'
-import { runSpeed } from './speed.ts'
+import { type Figures, printComparison, runSpeed } from './speed.ts'
 
 const USAGE = `Measures real "seine peer" processes on loopback: npm run bench -- network [RUN] [OPTIONS]
 
-  speed  [--peers 8] [--subscriptions 100000] [--documents 2000] [--archive] [--profile]
+  speed  [--peers 8] [--subscriptions 100000] [--documents 2000] [--archive] [--profile] [--idle]
          Rates, latencies and memory; the default. --peers takes a list, like 1,4,8,16.
+         --profile says where the time goes, and --idle then watches the idle peers for a minute.
   exact  FEEDS... [--peers 5] [--subscriptions 3000] [--documents 100000] [--fragments 0,1,2]
          [--executions recursive,iterative]
          Compares every inbox with libxml2.
   drill  [--subscriptions 20000]
          Kills, adds, freezes and restarts peers while one publishes.
-  soak   [--minutes 20] [--peers 8] [--subscriptions 20000]
+  soak   [--minutes 20] [--peers 4] [--subscriptions 20000] [--rate 10]
          Checks that memory, streams and timers stay flat.`
 
 const TEXT = { type: 'string' } as const
@@ -25,14 +26,19 @@ const OPTIONS = {
   fragments: TEXT,
   executions: TEXT,
   minutes: TEXT,
+  rate: TEXT,
   archive: FLAG,
   profile: FLAG,
+  idle: FLAG,
   help: FLAG,
 }
 
 export async function run(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true })
-  const numbers = (name: Exclude<keyof typeof OPTIONS, 'archive' | 'profile' | 'help'>, usual: string): number[] => {
+  const numbers = (
+    name: Exclude<keyof typeof OPTIONS, 'archive' | 'profile' | 'idle' | 'help'>,
+    usual: string,
+  ): number[] => {
     const given = values[name] ?? usual
     if (!/^\d+(,\d+)*$/.test(given)) throw new Error(`--${name} takes whole numbers, not "${given}".`)
     return given.split(',').map(Number)
@@ -40,18 +46,21 @@ export async function run(args: string[]): Promise<void> {
   const [name = 'speed', ...inputs] = values.help ? ['help'] : positionals
   const [subscriptions] = numbers('subscriptions', { speed: '100000', exact: '3000' }[name] ?? '20000')
   const [documents] = numbers('documents', name === 'exact' ? '100000' : '2000')
-  const { archive, profile } = values
+  const { archive, profile, idle } = values
   const fragments = numbers('fragments', '0,1,2')
   const executions = (values.executions ?? 'recursive,iterative').split(',')
-  for (const peers of numbers('peers', name === 'exact' ? '5' : '8')) {
-    if (name === 'speed') await runSpeed({ peers, subscriptions, documents, archive, profile })
+  const [[minutes], [rate]] = [numbers('minutes', '20'), numbers('rate', '10')]
+  const speeds = new Map<number, Figures>()
+  for (const peers of numbers('peers', { exact: '5', soak: '4' }[name] ?? '8')) {
+    if (name === 'speed') speeds.set(peers, await runSpeed({ peers, subscriptions, documents, archive, profile, idle }))
     else if (name === 'exact') await runExact({ inputs, peers, subscriptions, documents, fragments, executions })
     else if (name === 'drill') await runDrill(subscriptions)
-    else if (name === 'soak') await runSoak({ peers, subscriptions, minutes: numbers('minutes', '20')[0] })
+    else if (name === 'soak') await runSoak({ peers, subscriptions, minutes, rate })
     else {
       console.log(USAGE)
       if (!values.help) process.exitCode = 2
       return
     }
   }
+  if (speeds.size > 1) printComparison(speeds)
 }

@@ -2,80 +2,116 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { feedWorkload, times } from '../../sim/workload/feeds.ts'
 import { type Cluster, type PeerProcess, settle, withCluster } from './cluster.ts'
-import { check, collect, deal, nthDocument, quantile } from './measure.ts'
+import { check, collect, deal, nthDocument, quantile, sum } from './measure.ts'
 
 export interface SoakOptions {
   readonly peers: number
   readonly subscriptions: number
   readonly minutes: number
+  /** Documents a second, and as many replaced subscriptions. */
+  readonly rate: number
 }
 
-const DOCUMENTS_A_SECOND = 20
-const CHANGES_A_SECOND = 20
-const SAMPLE_EVERY_SECONDS = 5
-const ROWS = 10
-/** Garbage collection alone moves memory by about this much. */
-const FLAT = 1.2
+const SAMPLES = 30
+const SAMPLES_A_ROW = 3
 
-const GAUGES = [
-  { title: 'resident MB', metric: 'process_resident_memory_bytes', unit: 2 ** 20, slack: 0 },
-  { title: 'heap MB', metric: 'nodejs_heap_size_used_bytes', unit: 2 ** 20, slack: 5 },
+/** What a peer keeps is bounded, but the usual bounds take days to reach, and until then filling looks like a leak. */
+const SMALL_BOUNDS = ['--max-inbox', '1000', '--max-outbox', '200', '--max-archive-bytes', '1MB']
+/** For each peer: enough ended subscriptions to fill what holders remember of those. */
+const ENDED_FIRST = 4000
+/** A signal then collects the garbage, so that a sample of the heap is what is live. */
+const COLLECTING = ['--expose-gc', '--import', 'data:text/javascript,process.on("SIGUSR2", () => gc())']
+
+interface Gauge {
+  readonly title: string
+  readonly metric: string
+  readonly unit: number
+  /** How far it moves without any leak. */
+  readonly slack: number
+}
+
+const GAUGES: readonly Gauge[] = [
+  { title: 'resident MB', metric: 'process_resident_memory_bytes', unit: 2 ** 20, slack: 20 },
+  { title: 'live heap MB', metric: 'nodejs_heap_size_used_bytes', unit: 2 ** 20, slack: 2 },
   { title: 'streams', metric: 'seine_streams', unit: 1, slack: 2 },
-  { title: 'timers', metric: 'seine_timers', unit: 1, slack: 5 },
+  { title: 'timers', metric: 'seine_timers', unit: 1, slack: 3 },
 ]
 
-/** Each gauge at the peer where it is highest. */
-async function sample(peers: readonly PeerProcess[]): Promise<number[]> {
-  const metrics = await Promise.all(peers.map((peer) => peer.metrics()))
-  return GAUGES.map(({ metric, unit }) => Math.max(...metrics.map((values) => values[metric])) / unit)
+type Sample = Record<string, number>[]
+
+async function sample(peers: readonly PeerProcess[]): Promise<Sample> {
+  const samples: Sample = []
+  for (const peer of peers) {
+    peer.signal('SIGUSR2')
+    // The first answer may overtake the signal.
+    await peer.metrics()
+    samples.push(await peer.metrics())
+  }
+  return samples
 }
 
 function printRow(cells: readonly (string | number)[]): void {
-  console.log(cells.map((cell) => (typeof cell === 'number' ? cell.toFixed(0) : cell).padStart(13)).join(''))
+  console.log(cells.map((cell) => (typeof cell === 'number' ? cell.toFixed(1) : cell).padStart(14)).join(''))
 }
 
-/** The first third is left out, since heaps and caches are still filling then. */
-function checkFlat(samples: readonly number[][]): void {
-  const third = Math.ceil(samples.length / 3)
-  for (const [i, { title, slack }] of GAUGES.entries()) {
-    const values = samples.map((row) => row[i])
-    const [middle, last] = [values.slice(third, 2 * third), values.slice(-third)].map((part) => quantile(part, 0.5))
-    check(
-      last <= FLAT * middle + slack,
-      `${title}: median ${middle.toFixed(0)} in the middle third, ${last.toFixed(0)} in the last`,
-    )
+/** The medians of the middle and last thirds, of the series that rose most. In the first, caches are still filling. */
+export function steepest(series: readonly (readonly number[])[]): [middle: number, last: number] {
+  const thirds = series.map((values): [number, number] => {
+    const third = Math.floor(values.length / 3)
+    return [quantile(values.slice(-2 * third, -third), 0.5), quantile(values.slice(-third), 0.5)]
+  })
+  return thirds.reduce((worst, one) => (one[1] - one[0] > worst[1] - worst[0] ? one : worst))
+}
+
+function checkFlat(samples: readonly Sample[]): void {
+  for (const { title, metric, unit, slack } of GAUGES) {
+    const [middle, last] = steepest(samples[0].map((_, peer) => samples.map((row) => row[peer][metric] / unit)))
+    const rise = `${middle.toFixed(1)} in the middle third, ${last.toFixed(1)} in the last`
+    check(last <= middle + slack, `${title}, at the peer where it rose most: ${rise}`)
   }
 }
 
-async function soak(cluster: Cluster, options: SoakOptions): Promise<void> {
+async function subscribeGuests(peer: PeerProcess, party: number, count: number): Promise<string[]> {
+  const queries = Array.from({ length: count }, (_, i) => `/item[author="guest ${party} ${i}"]`)
+  return (await peer.subscribe(queries)).map(({ subscription }) => subscription)
+}
+
+async function soak(cluster: Cluster, { rate, minutes, ...sizes }: SoakOptions): Promise<void> {
   const workload = feedWorkload()
   const pool = workload.documents(1000)
-  const peers = await cluster.grow(options.peers)
+  const peers = await cluster.grow(sizes.peers)
   await settle(peers)
-  const shares = deal(workload.values(options.subscriptions), peers.length)
+  const shares = deal(workload.values(sizes.subscriptions), peers.length)
   await Promise.all(peers.map((peer, i) => peer.subscribe(shares[i])))
+  for (const peer of peers) await peer.unsubscribe(await subscribeGuests(peer, 0, ENDED_FIRST))
 
-  const rounds = Math.round(60 * options.minutes)
-  const passing = peers.map((): string[] => [])
-  const samples: number[][] = []
+  const guests = peers.map((): string[] => [])
+  const samples: Sample[] = []
+  const start = performance.now()
+  const elapsed = (): number => (performance.now() - start) / 1000
   let made = 0
   printRow(['second', ...GAUGES.map(({ title }) => title)])
-  for (let round = 1; round <= rounds; round++) {
+  for (let round = 1; samples.length < SAMPLES; round++) {
     const pace = sleep(1000)
     const turn = round % peers.length
-    await collect(peers[turn].publish(times(DOCUMENTS_A_SECOND, () => nthDocument(pool, made++))))
-    await peers[turn].unsubscribe(passing[turn])
-    const queries = Array.from({ length: CHANGES_A_SECOND }, (_, i) => `/item[author="guest ${round} ${i}"]`)
-    passing[turn] = (await peers[turn].subscribe(queries)).map(({ subscription }) => subscription)
+    await collect(peers[turn].publish(times(rate, () => nthDocument(pool, made++))))
+    await peers[turn].unsubscribe(guests[turn])
+    guests[turn] = await subscribeGuests(peers[turn], round, rate)
     await pace
-    if (round % SAMPLE_EVERY_SECONDS === 0) samples.push(await sample(peers))
-    if (round % Math.ceil(rounds / ROWS) === 0) printRow([round, ...(await sample(peers))])
+    if (elapsed() < (60 * minutes * (samples.length + 1)) / SAMPLES) continue
+    const latest = await sample(peers)
+    if (samples.push(latest) % SAMPLES_A_ROW !== 0) continue
+    const highest = GAUGES.map(({ metric, unit }) => Math.max(...latest.map((values) => values[metric])) / unit)
+    printRow([elapsed().toFixed(0), ...highest])
   }
+  const cpu = (row: Sample): number => sum(row.map((values) => values.process_cpu_seconds_total))
+  const load = (100 * (cpu(samples[SAMPLES - 1]) - cpu(samples[0]))) / ((elapsed() * (SAMPLES - 1)) / SAMPLES)
+  console.log(`${made} documents and as many replaced subscriptions; the peers used ${load.toFixed(0)}% of a core`)
   checkFlat(samples)
 }
 
 export async function runSoak(options: SoakOptions): Promise<void> {
-  const load = `${DOCUMENTS_A_SECOND} documents and ${CHANGES_A_SECOND} replaced subscriptions a second`
+  const load = `${options.rate} documents and as many replaced subscriptions a second`
   console.log(`\n${options.peers} peers, ${options.subscriptions} subscriptions, ${load}`)
-  await withCluster((cluster) => soak(cluster, options))
+  await withCluster((cluster) => soak(cluster, options), { nodeFlags: COLLECTING, peerFlags: SMALL_BOUNDS })
 }

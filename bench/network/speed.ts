@@ -14,13 +14,29 @@ export interface SpeedOptions {
   readonly documents: number
   readonly archive: boolean
   readonly profile: boolean
+  readonly idle: boolean
 }
 
 const LONE_DOCUMENTS = 50
-const PACED_SECONDS = 5
-const IDLE_SECONDS = 10
-/** Half of the 400 documents a second that eight peers aim for. */
-const PACED_RATE = 200
+const PACED_SECONDS = 10
+/** Peers compare their copies once a minute, and a shorter look could miss that. */
+const IDLE_SECONDS = 60
+const CALM_SECONDS = 10
+/** V8 goes on compiling for thousands of documents. It is done when a pass saves less than this share of the time. */
+const WARM_UP = { gain: 0.05, passes: 5 }
+const WARM_PASSES = 3
+const TARGET = { peers: 8, subscriptions: 100_000, rate: 400, slowMs: 250 }
+
+/** What runs of different sizes are compared by. */
+export interface Figures {
+  readonly firstRate: number
+  readonly rate: number
+  readonly cpuMs: number
+  readonly loneMs: number
+  readonly pace: number
+  /** The 99th percentile at that pace. */
+  readonly slowMs: number
+}
 
 interface Phase extends Span {
   readonly seconds: number
@@ -66,44 +82,60 @@ async function measureSubscribing(peers: PeerProcess[], queries: string[], ledge
   return subscribing
 }
 
-async function measurePublishing(
+type Next = (count: number) => RecordLine[]
+
+async function measureRates(
   peers: PeerProcess[],
   count: number,
-  next: (count: number) => RecordLine[],
-): Promise<Phase> {
-  const [publisher] = peers
-  const [first, second] = [next(count), next(count)]
-  report(
-    'Publishing, first pass',
-    count / (await seconds(() => collect(publisher.publish(first)))),
-    'documents a second',
-  )
-  const warm = await phase(peers, () => collect(publisher.publish(second)))
-  const rate = count / warm.seconds
-  report('Publishing, warm', rate, 'documents a second')
-  report('  processor time of all peers', (1000 * warm.grew('process_cpu_seconds_total')) / count, 'ms a document')
-  report('  requests between peers', warm.grew('seine_sent_requests_total') / count, 'a document')
-  report('  bytes between peers', warm.grew('seine_sent_bytes_total') / count, 'a document')
+  next: Next,
+): Promise<{ warm: Phase } & Pick<Figures, 'firstRate' | 'rate' | 'cpuMs'>> {
+  const publish = (documents: RecordLine[]): Promise<Phase> => phase(peers, () => collect(peers[0].publish(documents)))
+  const cpuOf = (pass: Phase): number => pass.grew('process_cpu_seconds_total')
+  let last = await publish(next(count))
+  const firstRate = count / last.seconds
+  report('Publishing, first pass', firstRate, 'documents a second')
+  let passes = 1
+  for (let gain = 1; gain >= WARM_UP.gain && passes < WARM_UP.passes; passes++) {
+    const before = cpuOf(last)
+    last = await publish(next(count))
+    gain = 1 - cpuOf(last) / before
+  }
+  const total = WARM_PASSES * count
+  const warm = await publish(next(total))
+  const [rate, cpuMs] = [total / warm.seconds, (1000 * cpuOf(warm)) / total]
+  report(`Publishing ${total} more, after ${passes} passes`, rate, 'documents a second')
+  report('  processor time of all peers', cpuMs, 'ms a document')
+  report('  requests between peers', warm.grew('seine_sent_requests_total') / total, 'a document')
+  report('  bytes between peers', warm.grew('seine_sent_bytes_total') / total, 'a document')
+  return { warm, firstRate, rate, cpuMs }
+}
 
+async function measureLatencies(
+  publisher: PeerProcess,
+  rate: number,
+  next: Next,
+): Promise<Pick<Figures, 'loneMs' | 'pace' | 'slowMs'>> {
   const lone: number[] = []
   for (const document of next(LONE_DOCUMENTS))
     lone.push(1000 * (await seconds(() => collect(publisher.publish([document])))))
-  report('A lone document, median', quantile(lone, 0.5), 'ms')
+  const loneMs = quantile(lone, 0.5)
+  report('A lone document, median', loneMs, 'ms')
 
-  const pace = Math.ceil(Math.min(PACED_RATE, rate / 2))
+  const pace = Math.ceil(Math.min(TARGET.rate, rate) / 2)
   const latencies = await pacedLatencies(publisher, next(pace * PACED_SECONDS), pace)
+  const slowMs = quantile(latencies, 0.99)
   report(`At ${pace} documents a second, median`, quantile(latencies, 0.5), 'ms')
-  report(`At ${pace} documents a second, 99th percentile`, quantile(latencies, 0.99), 'ms')
-  return warm
+  report(`At ${pace} documents a second, 99th percentile`, slowMs, 'ms')
+  return { loneMs, pace, slowMs }
 }
 
 async function measureIdling(peers: PeerProcess[]): Promise<void> {
-  await sleep(1000 * IDLE_SECONDS)
+  await sleep(1000 * CALM_SECONDS)
   const idle = await phase(peers, () => sleep(1000 * IDLE_SECONDS))
   report('An idle peer', (100 * idle.grew('process_cpu_seconds_total')) / idle.seconds / peers.length, '% of a core')
 }
 
-async function measure(cluster: Cluster, options: SpeedOptions): Promise<void> {
+async function measure(cluster: Cluster, options: SpeedOptions): Promise<Figures> {
   const workload = feedWorkload()
   const pool = workload.documents(Math.min(2 * options.documents, 10_000))
   const ledger = new Ledger()
@@ -118,7 +150,8 @@ async function measure(cluster: Cluster, options: SpeedOptions): Promise<void> {
   await settle(peers)
   const subscribing = await measureSubscribing(peers, workload.values(options.subscriptions), ledger)
   await settle(peers)
-  const publishing = await measurePublishing(peers, options.documents, next)
+  const { warm, ...rates } = await measureRates(peers, options.documents, next)
+  const figures = { ...rates, ...(await measureLatencies(peers[0], rates.rate, next)) }
   const resident = await Promise.all(peers.map(async (peer) => (await peer.metrics()).process_resident_memory_bytes))
   report('Resident memory, median peer', quantile(resident, 0.5) / 2 ** 20, 'MB')
   report('Resident memory, largest peer', Math.max(...resident) / 2 ** 20, 'MB')
@@ -126,14 +159,33 @@ async function measure(cluster: Cluster, options: SpeedOptions): Promise<void> {
   check(isExact(audit), `the inboxes agree with a central filter: ${describeAudit(audit)}`)
 
   // The profiler's own sampling would pass for idle load.
-  if (!options.profile) return measureIdling(peers)
+  if (options.idle && !options.profile) await measureIdling(peers)
+  if (!options.profile) return figures
   await cluster.stop()
-  const dirs = peers.map(({ dir }) => dir)
-  await printProfile('Where the time goes in subscribing:', dirs, subscribing)
-  await printProfile('Where the time goes in publishing:', dirs, publishing)
+  const [publisher, ...others] = peers.map(({ dir }) => dir)
+  await printProfile('Where the time goes in subscribing:', [publisher, ...others], subscribing)
+  await printProfile('Where the time goes at the publisher:', [publisher], warm)
+  if (others.length > 0) await printProfile('Where the time goes at the other peers:', others, warm)
+  return figures
 }
 
-export async function runSpeed(options: SpeedOptions): Promise<void> {
-  console.log(`\n${options.peers} peers, ${options.subscriptions} subscriptions, ${options.documents} documents a pass`)
-  await withCluster((cluster) => measure(cluster, options), options.profile)
+export async function runSpeed(options: SpeedOptions): Promise<Figures> {
+  const { peers, subscriptions, archive, profile } = options
+  console.log(`\n${peers} peers, ${subscriptions} subscriptions, ${options.documents} documents a pass`)
+  const figures = await withCluster((cluster) => measure(cluster, options), { profiled: profile })
+  if (peers === TARGET.peers && subscriptions === TARGET.subscriptions && !archive && !profile) {
+    const isMet = figures.rate >= TARGET.rate && figures.slowMs < TARGET.slowMs
+    const aim = `${TARGET.rate} documents a second, with the 99th percentile under ${TARGET.slowMs} ms at half that`
+    console.log(`The target of ${aim} is ${isMet ? 'met' : 'missed'}.`)
+  }
+  return figures
+}
+
+export function printComparison(runs: ReadonlyMap<number, Figures>): void {
+  console.log('\n| Peers | First pass | Warm | Processor ms a document | Lone, ms | Paced at | 99th percentile, ms |')
+  console.log(`|${'--:|'.repeat(7)}`)
+  for (const [peers, { firstRate, rate, cpuMs, loneMs, pace, slowMs }] of runs) {
+    const cells = [peers, firstRate.toFixed(0), rate.toFixed(0), cpuMs.toFixed(1), loneMs.toFixed(0), pace]
+    console.log(`| ${cells.join(' | ')} | ${slowMs.toFixed(0)} |`)
+  }
 }

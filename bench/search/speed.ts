@@ -97,23 +97,26 @@ function linesOf(texts: readonly string[]): RecordLine[] {
 
 /** The work returns the moment from which a profile should count. */
 async function withPeers(options: SpeedOptions, work: (peers: PeerProcess[]) => Promise<number>): Promise<void> {
-  await withCluster(async (cluster) => {
-    const peers = await cluster.grow(options.peers)
-    await settle(peers)
-    const span = { from: await work(peers), to: microseconds() }
-    report(
-      'Resident memory, mean',
-      (await total(peers, 'process_resident_memory_bytes')) / peers.length / 2 ** 20,
-      'MB',
-    )
-    if (!options.profile) return
-    await cluster.stop()
-    await printProfile(
-      'Where the time goes:',
-      peers.map(({ dir }) => dir),
-      span,
-    )
-  }, options.profile)
+  await withCluster(
+    async (cluster) => {
+      const peers = await cluster.grow(options.peers)
+      await settle(peers)
+      const span = { from: await work(peers), to: microseconds() }
+      report(
+        'Resident memory, mean',
+        (await total(peers, 'process_resident_memory_bytes')) / peers.length / 2 ** 20,
+        'MB',
+      )
+      if (!options.profile) return
+      await cluster.stop()
+      await printProfile(
+        'Where the time goes:',
+        peers.map(({ dir }) => dir),
+        span,
+      )
+    },
+    { profiled: options.profile },
+  )
 }
 
 export async function runSpeed(options: SpeedOptions): Promise<void> {
