@@ -9,6 +9,7 @@ import { Kernel } from '../kernel/kernel.ts'
 import { Kademlia } from '../overlay/kademlia.ts'
 import { sampleAround } from '../overlay/kademlia-table.ts'
 import type { Routing } from '../overlay/routing.ts'
+import { AnnouncedLoans } from './announced-loans.ts'
 import { Disk, FORGETFUL_STORE } from './disk.ts'
 import { Host } from './host.ts'
 import { peerIdOf, signerFor } from './identity.ts'
@@ -29,6 +30,8 @@ export interface NetworkOptions {
   readonly writeMs?: number
   readonly routing?: (medium: Medium, random: Random) => Routing
   readonly sealer?: Sealer
+  /** Every peer hears of each loan, as in the paper. */
+  readonly announceLoans?: boolean
   /** For the first peers, in place of those that the seed gives. */
   readonly identities?: readonly Pick<Host, 'id' | 'position'>[]
 }
@@ -69,6 +72,7 @@ export class SimNetwork implements Medium {
   private readonly options: NetworkOptions
   private readonly random: Random
   private readonly routing: Routing
+  private readonly knownLoans: AnnouncedLoans | undefined
   private readonly hosts = new Map<PeerId, Host>()
 
   constructor(options: NetworkOptions) {
@@ -77,6 +81,7 @@ export class SimNetwork implements Medium {
     this.links = new Links({ ...DEFAULT_LINKS, ...options.links }, this.newRandom())
     this.transport = new Transport(this, options.sharedMemory ? SHARED_WIRE : ENCODED_WIRE)
     this.routing = options.routing?.(this, this.newRandom()) ?? new Kademlia(this, this.newRandom())
+    this.knownLoans = options.announceLoans ? new AnnouncedLoans(this.traffic, this.peers) : undefined
     this.transport.onContact = (from, to, { type }): void => {
       if (type === 'hello') this.routing.meet(from, to)
     }
@@ -195,7 +200,11 @@ export class SimNetwork implements Medium {
       signer: signerFor(host.id),
       log: this.logOf(host),
     }
-    const overrides = { placement: this.routing.placement(host), sealer: this.options.sealer }
+    const overrides = {
+      placement: this.routing.placement(host),
+      sealer: this.options.sealer,
+      knownLoans: this.knownLoans,
+    }
     const core = await Core.open(ports, peer.settings, overrides)
     if (!process.alive) return core
     peer.running = core

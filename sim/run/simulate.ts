@@ -89,6 +89,7 @@ class Simulation {
       settings: peerSettings(scenario),
       links: { latencyMs: scenario.latency, bandwidth: scenario.bandwidth },
       identities,
+      announceLoans: scenario.announceLoans,
       sharedMemory: !encode,
       sealer: encode ? undefined : new TrustingSealer(),
       routing: scenario.overlay === 'chord' ? (medium): Chord => new Chord(medium, scenario) : undefined,

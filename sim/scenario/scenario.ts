@@ -16,8 +16,18 @@ export const PAPER_SETUP: Choices = {
   shedding: false,
 }
 
-/** The paper lends a state that a tenth of the documents enter, to ten peers. */
-const PAPER_SHEDDING = { share: 0.1, replicas: 10 }
+/** The paper lends a state that this share of the documents enter. */
+const PAPER_HOT_SHARE = 0.1
+/** It always goes to ten peers, which cannot decline, and everyone is told. */
+const PAPER_SHEDDING: Choices = { ratePerCopy: 0.001, maxBorrowers: 10, lenderBusierBy: 0, announceLoans: true }
+/** The paper counts messages and hops, and its links take any load. */
+const PAPER_MESSAGES: Choices = {
+  clustering: false,
+  inlineBytes: UNLIMITED,
+  crowd: UNLIMITED,
+  notifyFrom: 'holder',
+  bandwidth: 1e6,
+}
 
 /** Enough for each message that places subscriptions to carry a few dozen records. */
 const SUBSCRIPTIONS_PER_PEER = 10
@@ -44,12 +54,10 @@ export function parseSetting(name: SettingName, text: string, place: string, fol
 export function resolveScenario(chosen: Choices): Scenario {
   const defaults = Object.fromEntries(SETTING_NAMES.map((name) => [name, SETTINGS[name].initial])) as Scenario
   const given = { ...defaults, ...chosen }
-  const hotRate = given.rate * PAPER_SHEDDING.share
-  const { replicas } = PAPER_SHEDDING
   const scenario: Scenario = {
     ...defaults,
-    ...(given.overlay === 'chord' && { cacheRoutes: false, hotRate, ratePerCopy: 0.001, maxBorrowers: replicas }),
-    ...(given.perElement && { clustering: false, inlineBytes: UNLIMITED, crowd: UNLIMITED, notifyFrom: 'holder' }),
+    ...(given.overlay === 'chord' && { ...PAPER_SHEDDING, cacheRoutes: false, hotRate: given.rate * PAPER_HOT_SHARE }),
+    ...(given.perElement && PAPER_MESSAGES),
     ...(given.overlap && { capacity: UNLIMITED }),
     upkeep: hasFaults(given),
     ...chosen,
@@ -70,11 +78,11 @@ export function hasFaults({ churn, loss, partition, duplication, reordering }: S
 
 export function peerSettings(scenario: Scenario): Settings {
   const { execution, perElement, overlap, crowd, copies, virtualNodes, shedding, hotRate, ratePerCopy } = scenario
-  const { maxBorrowers, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair } = scenario
+  const { maxBorrowers, lenderBusierBy, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair } = scenario
   return {
     ...DEFAULT_SETTINGS,
     ...{ execution, perElement, overlap, crowd, copies, virtualNodes, shedding, hotRate, ratePerCopy },
-    ...{ maxBorrowers, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair },
+    ...{ maxBorrowers, lenderBusierBy, inlineBytes, exchange, clustering, cacheRoutes, notifyFrom, repair },
     ...(!scenario.archive && { archive: false, archiveShards: 0 }),
     partitionBits: scenario.partitionBits,
     fragmentLength: scenario.fragment,

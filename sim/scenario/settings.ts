@@ -68,7 +68,7 @@ const PEER = {
   execution: setting(read.choice('recursive', 'iterative'), PRODUCT.execution, 'who drives a document'),
   perElement: setting(read.flag, PRODUCT.perElement, 'a message for each state and element, as in the paper'),
   fragment: setting(read.count(0, 64), PRODUCT.fragmentLength, 'l, the steps within a fragment'),
-  capacity: setting(limit, PRODUCT.fragmentCapacity, 'states in a fragment'),
+  capacity: setting(limit, PRODUCT.fragmentCapacity, 'states in a fragment, but for the last steps of paths'),
   overlap: setting(read.flag, PRODUCT.overlap, 'a fragment at every state, as in the paper'),
   crowd: setting(limit, PRODUCT.crowd, 'subscriptions at a state before it uses buckets'),
   copies: setting(read.count(1, PRODUCT.candidates), PRODUCT.copies, 'peers that hold each state'),
@@ -82,6 +82,8 @@ const PEER = {
   hotRate: setting(perSecond, PRODUCT.hotRate, 'entries a second from which a fragment is lent'),
   ratePerCopy: setting(perSecond, PRODUCT.ratePerCopy, 'entries a second that each copy should get'),
   maxBorrowers: setting(read.count(1, MAX_MEMBERS), PRODUCT.maxBorrowers, 'most peers that borrow one fragment'),
+  lenderBusierBy: setting(read.decimal(0, 1000), PRODUCT.lenderBusierBy, 'how many times as busy a lender must be'),
+  announceLoans: setting(read.flag, false, 'whether every peer is told of each loan, as in the paper'),
   inlineBytes: setting(read.orUnlimited(read.size), PRODUCT.inlineBytes, 'how much text may travel with the work'),
   exchange: setting(
     read.choice('adaptive', 'document', 'query', 'dialogue', 'bloom'),

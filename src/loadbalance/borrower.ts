@@ -24,8 +24,6 @@ const MAX_BORROWED_BYTES = 32 * BATCH_BYTES
 const MAX_BORROWED_FRAGMENTS = 256
 /** Withdrawn records are not pushed, so a copy is taken anew after this many renewals. */
 const RENEWALS_PER_COPY = 30
-/** A loan costs traffic of its own, so it is taken only from a peer that is this many times as busy. */
-const LIGHTER = 4
 
 /** The other side of load shedding: copies of hot fragments, served while their lease lasts. */
 export class Borrower {
@@ -79,7 +77,8 @@ export class Borrower {
   private consider({ fragment, load }: RequestOf<'lend'>, lender: PeerId): void {
     const { settings, scheduler } = this.services
     const full = this.copies.size >= MAX_BORROWED_FRAGMENTS || this.bytes > MAX_BORROWED_BYTES / 2
-    if (!settings.shedding || full || this.copies.has(fragment) || LIGHTER * this.load.perMinute() > load) return
+    const tooBusy = settings.lenderBusierBy * this.load.perMinute() > load
+    if (!settings.shedding || full || tooBusy || this.copies.has(fragment)) return
     const copy: Copy = {
       lender,
       records: new Map(),

@@ -34,6 +34,7 @@ import { Search } from '../search/search.ts'
 export interface Overrides {
   readonly placement?: Placement
   readonly sealer?: Sealer
+  readonly knownLoans?: KnownLoans
 }
 
 /** The parts that keep records for the network. */
@@ -71,7 +72,7 @@ export type Parts = Keeping & Working
 /** Builds the parts of a peer and connects their events. Each part registers the messages that it answers. */
 export function assemble(services: Services, overrides: Overrides): Parts {
   const keeping = assembleKeeping(services, overrides)
-  const parts = { ...keeping, ...assembleWorking(services, keeping) }
+  const parts = { ...keeping, ...assembleWorking(services, keeping, overrides) }
   const { membership, holdings, served, repair, lender, borrower, executor, publisher, vocabulary, search } = parts
   membership.events = {
     changed: (): void => {
@@ -121,7 +122,7 @@ function assembleKeeping(services: Services, overrides: Overrides): Keeping {
   return { membership, placement, router, sealer, holdings, served, repair, writer, load, lender, borrower, custodian }
 }
 
-function assembleWorking(services: Services, keeping: Keeping): Working {
+function assembleWorking(services: Services, keeping: Keeping, overrides: Overrides): Working {
   const { router, sealer, writer } = keeping
   const vocabulary = new Vocabulary(services, router)
   const author = new Author(services, sealer, writer)
@@ -131,7 +132,7 @@ function assembleWorking(services: Services, keeping: Keeping): Working {
   const inbox = new Inbox(services)
   const recipient = new Recipient(services, { subscriptions, inbox, recent })
   const mail = new Mail(services, { ...keeping, recipient })
-  const knownLoans = new KnownLoans()
+  const knownLoans = overrides.knownLoans ?? new KnownLoans()
   const consultant = new Consultant(services, recent)
   const holder = new Holder(services, { ...keeping, knownLoans, consultant })
   const source = new Source(services)

@@ -57,6 +57,8 @@ export interface Settings extends NetworkSettings {
   /** Entries a second that each copy of a lent fragment should get. */
   readonly ratePerCopy: number
   readonly maxBorrowers: number
+  /** A loan costs traffic of its own, so it is taken only from a peer that is this many times as busy. */
+  readonly lenderBusierBy: number
   /** How long a lent copy may be served without word from its lender. */
   readonly loanLeaseMs: number
 
@@ -129,6 +131,7 @@ export const DEFAULT_SETTINGS: Settings = {
   // Where a document needs only four requests, the start state must have dozens of copies for none to stand out.
   ratePerCopy: 0.1,
   maxBorrowers: 96,
+  lenderBusierBy: 4,
   loanLeaseMs: 6 * SECOND,
 
   heartbeatMs: SECOND,
