@@ -207,8 +207,9 @@ export class Lender {
     const { clock, store } = this.services
     const seconds = Math.max(1, clock.now() - this.reviewedAt) / 1000
     const entered = this.entered
-    this.entered = new Map()
     this.reviewedAt = clock.now()
+    if (entered.size + this.loans.size + this.foreign.size === 0 && !this.markedLending) return
+    this.entered = new Map()
     for (const [fragment, { until }] of this.foreign) if (until <= clock.now()) this.foreign.delete(fragment)
     const wanted = new Map<string, number>()
     const { copies, hotRate } = this.services.settings

@@ -12,13 +12,16 @@ import { anchorTokens } from './query.ts'
 export class Context {
   readonly document: Document
   readonly nodes: readonly number[]
+  /** By their nodes. Thousands of states are active at the same few sets. */
+  private readonly relatives: Map<string, Context>
   private steps: Map<string, Context> | undefined
   private below: Context | undefined
   private bucketsBySelector: Map<string, Map<string, number[]>> | undefined
 
-  constructor(document: Document, nodes: readonly number[]) {
+  constructor(document: Document, nodes: readonly number[], relatives = new Map<string, Context>()) {
     this.document = document
     this.nodes = nodes
+    this.relatives = relatives
   }
 
   /** For each label that some child element follows, those children. */
@@ -33,7 +36,7 @@ export class Context {
         for (const label of labelsOf(names[name[child]])) append(children, label, child)
       }
     }
-    this.steps = new Map([...children].map(([label, nodes]) => [shareLabel(label), new Context(this.document, nodes)]))
+    this.steps = new Map([...children].map(([label, nodes]) => [shareLabel(label), this.at(nodes)]))
     return this.steps
   }
 
@@ -49,7 +52,7 @@ export class Context {
       covered = end[node]
       for (let inside = node + 1; inside <= covered; inside++) if (kind[inside] === ELEMENT) nodes.push(inside)
     }
-    this.below = new Context(this.document, nodes)
+    this.below = this.at(nodes)
     return this.below
   }
 
@@ -64,6 +67,10 @@ export class Context {
       }
       return buckets
     })
+  }
+
+  private at(nodes: readonly number[]): Context {
+    return getOrCreate(this.relatives, nodes.join(), () => new Context(this.document, nodes, this.relatives))
   }
 }
 

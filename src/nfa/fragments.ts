@@ -104,8 +104,9 @@ export class Fragments {
   }
 
   /** Nearest the start state first. */
-  summaries(maxFragments: number, maxLinks: number): FragmentSummary[] {
-    const nearest = [...this.byKey.values()].sort((a, b) => a.key.length - b.key.length).slice(0, maxFragments)
+  summaries(maxFragments: number, maxLinks: number, isWanted = (_key: string): boolean => true): FragmentSummary[] {
+    const wanted = [...this.byKey.values()].filter(({ key }) => isWanted(key))
+    const nearest = wanted.sort((a, b) => a.key.length - b.key.length).slice(0, maxFragments)
     return nearest.map((fragment) => {
       const states = [...fragment.states()]
       const links = states.flatMap(([key, { exits }]) =>

@@ -12,8 +12,9 @@ const SPILL_BUCKETS = 8
 /** The selector of those buckets. */
 export const SPILL = ''
 
+/** Joined in one piece, since a concatenation is kept as two objects or more. */
 export function stateKey(path: readonly string[]): string {
-  return START + path.join('/')
+  return path.length === 0 ? START : ['', ...path].join('/')
 }
 
 export function relativeKey(labels: readonly string[]): string {

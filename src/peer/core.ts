@@ -145,8 +145,8 @@ export class Core {
     return this.probing
   }
 
-  fragments(): FragmentSummary[] {
-    return this.parts.holdings.fragments.summaries(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY)
+  fragments(isWanted?: (key: string) => boolean): FragmentSummary[] {
+    return this.parts.holdings.fragments.summaries(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, isWanted)
   }
 
   /** What this peer and those of its neighbours that answer are holding. */

@@ -4,6 +4,7 @@
 // link belongs to one subscriber. So states that lead nowhere vanish with no agreement between peers, and nobody can
 // cut the way to another's subscription.
 import * as v from 'valibot'
+import { memoOn } from '../common/memo.ts'
 import type { Link, Resident } from '../nfa/fragment.ts'
 import { isSoundKey, joinKeys } from '../nfa/keys.ts'
 import { type Envelope, envelope, envelopeHash } from './envelope.ts'
@@ -118,6 +119,8 @@ export function keyOf(body: Body, author: PeerId): string {
   if (body.kind === 'link') return ['link', author, body.fragment.length, body.fragment + body.target].join(' ')
   return ['sub', author, body.id, body.token, body.fragment.length, body.fragment + body.state].join(' ')
 }
+
+export const recordKey = memoOn((record: SealedRecord): string => keyOf(record, record.author))
 
 /** Mail is written by its sender and cleared by its recipient. Other records have their author in their key. */
 export function isPermitted(unsealed: Unsealed): boolean {

@@ -1,7 +1,7 @@
 import { batches } from '../common/collections.ts'
 import { BATCH_RECORDS } from '../protocol/limits.ts'
-import type { Change } from '../protocol/ports.ts'
-import { type AutomatonBody, keyOf, type SealedRecord } from '../protocol/records.ts'
+import type { Change, PeerId } from '../protocol/ports.ts'
+import { type AutomatonBody, keyOf, type SealedRecord, type Unsealed } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
 import type { RecordWriter } from './record-writer.ts'
 import type { Sealer } from './sealer.ts'
@@ -39,9 +39,7 @@ export class Author {
   async assert(standing: readonly Standing[], changes: readonly Change[] = []): Promise<void> {
     const { self: author, store } = this.services
     const counter = this.nextCounter()
-    const records = this.sealer.seal(
-      standing.map(({ body, standingMs }) => ({ ...body, author, counter, standingMs: standingMs || undefined })),
-    )
+    const records = this.sealer.seal(standing.map((one) => versionOf(one, author, counter)))
     await store.write([...changes, { key: COUNTER_KEY, value: counter }])
     await this.writer.write(records)
   }
@@ -70,6 +68,15 @@ export class Author {
     this.counter = Math.max(this.counter + 1, Math.floor(this.services.clock.wallTime()))
     return this.counter
   }
+}
+
+/** Field by field, so that all records of a kind have one shape, which is far faster to make and to read. */
+function versionOf({ body, standingMs: stood }: Standing, author: PeerId, counter: number): Unsealed {
+  const standingMs = stood || undefined
+  if (body.kind === 'link')
+    return { kind: 'link', fragment: body.fragment, target: body.target, author, counter, standingMs }
+  const { kind, id, fragment, state, query, namespaces, token, terms } = body
+  return { kind, id, fragment, state, query, namespaces, token, terms, author, counter, standingMs }
 }
 
 function withoutCheck(body: AutomatonBody): AutomatonBody {

@@ -3,7 +3,7 @@ import { hash32, mix32 } from '../common/hash.ts'
 import type { Placement } from '../loadbalance/placement.ts'
 import { Fragments } from '../nfa/fragments.ts'
 import type { Change } from '../protocol/ports.ts'
-import { type AgedRecord, homeOf, keyOf, mailboxKey, type SealedRecord, weightOf } from '../protocol/records.ts'
+import { type AgedRecord, homeOf, mailboxKey, recordKey, type SealedRecord, weightOf } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
 
 export interface Held {
@@ -51,7 +51,7 @@ export class Holdings {
     const { store, clock } = this.services
     for await (const [, [record, wallTime]] of store.scan<[SealedRecord, number]>({ prefix: PREFIX })) {
       const storedAt = clock.now() - Math.max(0, clock.wallTime() - wallTime)
-      this.put(this.partitionOf(record), keyOf(record, record.author), { record, storedAt })
+      this.put(this.partitionOf(record), recordKey(record), { record, storedAt })
     }
   }
 
@@ -87,7 +87,7 @@ export class Holdings {
 
   /** What holding this live record would add. */
   growthBy(record: SealedRecord): number {
-    const held = this.recordsIn(this.partitionOf(record)).get(keyOf(record, record.author))?.record
+    const held = this.recordsIn(this.partitionOf(record)).get(recordKey(record))?.record
     return weightOf(record) - (held && !held.gone ? weightOf(held) : 0)
   }
 
@@ -97,9 +97,10 @@ export class Holdings {
     const now = clock.now()
     const fresh: { partition: number; key: string; held: Held }[] = []
     const changes: Change[] = []
+    const wallTime = clock.wallTime()
     for (const { record, ageMs: claimedAgeMs } of arrivals) {
       const partition = this.partitionOf(record)
-      const key = keyOf(record, record.author)
+      const key = recordKey(record)
       const known = this.recordsIn(partition).get(key)
       if (record.counter <= (known?.record.counter ?? -1) || record.counter < (this.writing.get(key) ?? -1)) continue
       // A later version cannot be older than an earlier one, whatever the peer that passes it on says.
@@ -107,7 +108,7 @@ export class Holdings {
       if (ageMs >= settings.leaseMs) continue
       this.writing.set(key, record.counter)
       fresh.push({ partition, key, held: { record, storedAt: now - ageMs } })
-      changes.push({ key: PREFIX + key, value: [record, Math.round(clock.wallTime() - ageMs)] })
+      changes.push({ key: PREFIX + key, value: [record, Math.round(wallTime - ageMs)] })
     }
     try {
       // Even with no changes, this waits for those of earlier calls.

@@ -30,6 +30,11 @@ export class OwnRecords {
     return this.linksFrom.get(fragment)?.get(target)
   }
 
+  /** By target. */
+  linksOf(fragment: string): ReadonlyMap<string, OwnLink> | undefined {
+    return this.linksFrom.get(fragment)
+  }
+
   *links(): Generator<OwnLink> {
     for (const links of this.linksFrom.values()) yield* links.values()
   }

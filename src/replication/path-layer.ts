@@ -4,7 +4,7 @@ import { cutByLength } from '../nfa/fragment-cutter.ts'
 import { bucketFor, joinKeys, relativeKey, START, stateKey } from '../nfa/keys.ts'
 import type { Namespaces, Plan } from '../plan/plan.ts'
 import { BATCH_RECORDS } from '../protocol/limits.ts'
-import { type AutomatonBody, keyOf, type SubscriptionBody } from '../protocol/records.ts'
+import { type AutomatonBody, keyOf, type LinkBody, type SubscriptionBody } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
 import type { OwnRecords } from './own-records.ts'
 
@@ -51,17 +51,23 @@ export class PathLayer {
       for (const walk of going) this.followOwnLinks(walk)
       await this.ask(going.filter(({ done }) => !done))
     }
-    if (this.services.settings.overlap) for (const walk of walks.flat()) this.addOverlaps(walk)
-    return walks.map((some) => this.distinct(some.flatMap(({ bodies }) => bodies)))
+    const { overlap } = this.services.settings
+    if (overlap) for (const walk of walks.flat()) this.addOverlaps(walk)
+    return walks.map((some) =>
+      some.length === 1 && !overlap ? some[0].bodies : this.distinct(some.flatMap(({ bodies }) => bodies)),
+    )
   }
 
   /** Where this peer has gone before, it need not ask the way. */
   private followOwnLinks(walk: Walk): void {
+    let links = this.own.linksOf(walk.fragment)
     let target = ''
-    for (let cut = 1; !walk.done && cut <= walk.rest.length + 1; cut++) {
+    for (let cut = 1; links && !walk.done && cut <= walk.rest.length + 1; cut++) {
       target += `/${walk.rest[cut - 1] ?? walk.bucket}`
-      if (!this.own.link(walk.fragment, target)) continue
-      advance(walk, cut)
+      const link = links.get(target)
+      if (!link) continue
+      advance(walk, cut, link.body)
+      links = this.own.linksOf(walk.fragment)
       target = ''
       cut = 0
     }
@@ -95,7 +101,6 @@ export class PathLayer {
 
   /** Two plans that end in the same place become one resident, which asks only what both ask. */
   private distinct(bodies: AutomatonBody[]): AutomatonBody[] {
-    if (bodies.length === 1) return bodies
     const byKey = new Map<string, AutomatonBody>()
     for (const body of bodies) {
       const key = keyOf(body, '')
@@ -109,12 +114,12 @@ export class PathLayer {
 }
 
 /** Takes `cut` labels into the next fragment, or with 0, settles in this one. */
-function advance(walk: Walk, cut: number): void {
+function advance(walk: Walk, cut: number, known?: LinkBody): void {
   const { fragment, rest, bucket, bodies } = walk
   if (cut > 0) {
     const intoBucket = cut > rest.length
-    const target = relativeKey(intoBucket ? [...rest, bucket] : rest.slice(0, cut))
-    bodies.push({ kind: 'link', fragment, target })
+    const target = known?.target ?? relativeKey(intoBucket ? [...rest, bucket] : rest.slice(0, cut))
+    bodies.push(known ?? { kind: 'link', fragment, target })
     walk.fragment = joinKeys(fragment, target)
     walk.rest = rest.slice(cut)
     if (!intoBucket) return

@@ -11,3 +11,6 @@ export interface Subscription extends SubscriptionRequest {
   /** Why it may miss documents: one was too costly to check, or an inner answer has outgrown its bound. */
   readonly warning?: string
 }
+
+/** In hexadecimal digits. */
+export const SUBSCRIPTION_ID_LENGTH = 16

@@ -12,7 +12,7 @@ import type { Services } from '../protocol/services.ts'
 import type { Author, Standing } from './author.ts'
 import { OwnRecords } from './own-records.ts'
 import { PathLayer, type Planned } from './path-layer.ts'
-import type { Subscription, SubscriptionRequest } from './subscription.ts'
+import { SUBSCRIPTION_ID_LENGTH, type Subscription, type SubscriptionRequest } from './subscription.ts'
 
 export interface Owned {
   readonly id: string
@@ -22,7 +22,7 @@ export interface Owned {
   readonly since: number
   /** Its place in the list. */
   readonly order: number
-  readonly bodies: readonly AutomatonBody[]
+  bodies: readonly AutomatonBody[]
   warning?: string
   /** It has inner queries. The network does not hold it, but the hidden subscriptions that name it as their `parent`. */
   readonly nested?: boolean
@@ -163,9 +163,9 @@ export class Subscriptions {
     const fresh = [...new Map(named.filter(({ id }) => !this.byId.has(id)).map((one) => [one.id, one])).values()]
     const since = Math.floor(this.services.clock.wallTime())
     const laid = await this.layer.lay(await this.plan(fresh))
-    const changes = fresh.map((one, index): Change => {
-      const value = this.adopt({ ...one, since, order: this.lastOrder + 1, bodies: laid[index] })
-      return { key: PREFIX + one.id, value }
+    const changes = fresh.map(({ id, query, namespaces, nested, parent }, index): Change => {
+      const owned = { id, query, namespaces, nested, parent, since, order: this.lastOrder + 1, bodies: laid[index] }
+      return { key: PREFIX + id, value: this.adopt(owned) }
     })
     const owned = named.flatMap(({ id }) => this.byId.get(id) ?? [])
     const unconfirmed = [...new Set(owned)].filter(({ id }) => this.unconfirmed.has(id))
@@ -205,20 +205,24 @@ export class Subscriptions {
       return this.words.of(token)
     }
     const planAll = (): Planned[] =>
-      fresh.map((one) => ({ ...one, plans: one.nested ? [] : this.compile(one).plans(frequency) }))
+      fresh.map(({ id, query, namespaces, nested }) => {
+        return { id, query, namespaces, plans: nested ? [] : this.compile({ query, namespaces }).plans(frequency) }
+      })
     const planned = planAll()
     return hasWords && (await this.words.improve()) ? planAll() : planned
   }
 
   private name({ query, namespaces = {} }: SubscriptionRequest, parent?: string): Named {
     const bindings = Object.entries(namespaces).sort(([a], [b]) => (a < b ? -1 : 1))
-    const id = hash('sha256', JSON.stringify([parent ?? this.services.self, query, bindings])).slice(0, 16)
-    const role = parent === undefined ? this.isNested(query) && { nested: true } : { parent }
-    return { id, query, namespaces: bindings.length > 0 ? Object.fromEntries(bindings) : undefined, ...role }
+    const digest = hash('sha256', JSON.stringify([parent ?? this.services.self, query, bindings]), 'buffer')
+    const id = digest.toString('hex', 0, SUBSCRIPTION_ID_LENGTH / 2)
+    const named = { id, query, namespaces: bindings.length > 0 ? Object.fromEntries(bindings) : undefined }
+    if (parent !== undefined) return { ...named, parent }
+    return this.isNested(query) ? { ...named, nested: true } : named
   }
 
-  private adopt(stored: Owned): Owned {
-    const owned = { ...stored, bodies: stored.bodies.map((body) => this.records.retain(body, stored.since)) }
+  private adopt(owned: Owned): Owned {
+    owned.bodies = owned.bodies.map((body) => this.records.retain(body, owned.since))
     this.byId.set(owned.id, owned)
     this.unconfirmed.add(owned.id)
     this.lastOrder = Math.max(this.lastOrder, owned.order)
