@@ -1,4 +1,8 @@
 // Encoding each message only to count its bytes would take a tenth of a large run. A test holds this to `encode`.
+import type { Reply } from '../../src/protocol/messages.ts'
+import { SUBSCRIPTION_ID_LENGTH } from '../../src/replication/subscription.ts'
+
+const ID_BYTES = 1 + SUBSCRIPTION_ID_LENGTH
 
 /** The length of what `encode` gives for plain data. */
 export function encodedSize(value: unknown): number {
@@ -19,6 +23,15 @@ export function encodedSize(value: unknown): number {
     fields++
   }
   return size + headerSize(fields)
+}
+
+/** The same for a reply. Its matches are most of a run's bytes, and all ids of subscriptions have one length. */
+export function replySize(reply: Reply): number {
+  if (!('matches' in reply) || !Array.isArray(reply.matches)) return encodedSize(reply)
+  let size = encodedSize({ ...reply, matches: null }) - 1 + headerSize(reply.matches.length)
+  for (const [owner, ids] of reply.matches)
+    size += 1 + stringSize(owner) + headerSize(ids.length) + ID_BYTES * ids.length
+  return size
 }
 
 function headerSize(items: number): number {

@@ -70,6 +70,7 @@ export class SimNetwork implements Medium {
   /** Told of each new `Core`, before it joins. */
   onOpen: (peer: SimPeer) => void = () => {}
   private readonly options: NetworkOptions
+  private readonly settings: Settings
   private readonly random: Random
   private readonly routing: Routing
   private readonly knownLoans: AnnouncedLoans | undefined
@@ -77,6 +78,7 @@ export class SimNetwork implements Medium {
 
   constructor(options: NetworkOptions) {
     this.options = options
+    this.settings = { ...DEFAULT_SETTINGS, ...options.settings }
     this.random = seededRandom(options.seed)
     this.links = new Links({ ...DEFAULT_LINKS, ...options.links }, this.newRandom())
     this.transport = new Transport(this, options.sharedMemory ? SHARED_WIRE : ENCODED_WIRE)
@@ -117,7 +119,8 @@ export class SimNetwork implements Medium {
     const host = new Host(index, given?.id ?? peerIdOf(this.options.seed, index), this.random, given?.position)
     const store = options.forgetful ? FORGETFUL_STORE : new MemoryStore()
     const disk = new Disk(this.kernel, store, this.options.writeMs ?? DEFAULT_WRITE_MS)
-    const peer = new SimPeer(host, disk, { ...DEFAULT_SETTINGS, ...this.options.settings, ...options.settings })
+    const isAlike = this.options.sharedMemory && !options.settings
+    const peer = new SimPeer(host, disk, isAlike ? this.settings : { ...this.settings, ...options.settings })
     peer.clockOffsetMs = options.clockOffsetMs ?? 0
     this.hosts.set(host.id, host)
     this.peers.push(peer)

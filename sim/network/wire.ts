@@ -1,7 +1,7 @@
 import { decode, encode } from '../../src/protocol/codec.ts'
 import type { Reply, Request } from '../../src/protocol/messages.ts'
 import { validateReply, validateRequest } from '../../src/protocol/validate.ts'
-import { encodedSize } from './encoded-size.ts'
+import { encodedSize, replySize } from './encoded-size.ts'
 
 export interface Carried<T> {
   readonly message: T
@@ -29,5 +29,5 @@ export const ENCODED_WIRE: Wire = {
 /** Hands over the object itself, so that thousands of peers share one parse of a document and one copy of a record. */
 export const SHARED_WIRE: Wire = {
   request: (request) => ({ message: request, bytes: encodedSize(request) }),
-  reply: (_request, reply) => ({ message: reply, bytes: encodedSize(reply) }),
+  reply: (_request, reply) => ({ message: reply, bytes: replySize(reply) }),
 }

@@ -5,7 +5,8 @@ import type { PeerId } from '../../src/protocol/ports.ts'
 import type { Settings } from '../../src/protocol/settings.ts'
 import type { Host } from '../network/host.ts'
 import type { Medium } from '../network/transport.ts'
-import { firstAtOrAfter, K } from './kademlia-table.ts'
+import { firstAtOrAfter } from '../sorted.ts'
+import { K } from './kademlia-table.ts'
 import { type Routing, SILENCE_MS } from './routing.ts'
 
 /** Keys fall on 64 times as many points as there are partitions, so that next to none share one. */

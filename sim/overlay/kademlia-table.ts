@@ -1,5 +1,6 @@
 import type { Random } from '../../src/common/random.ts'
 import type { Host } from '../network/host.ts'
+import { firstAtOrAfter } from '../sorted.ts'
 
 /** Contacts in a bucket, and peers in a lookup's answer, as in libp2p. */
 export const K = 20
@@ -7,6 +8,8 @@ export const K = 20
 /** A node's k-buckets. They lie in one flat list, which a lookup scans faster than it could walk a tree. */
 export class KademliaTable {
   readonly contacts: Host[] = []
+  /** Those of the contacts, as signed integers, so that a scan reads no other memory. */
+  readonly positions: number[] = []
   private readonly owner: Host
   private readonly bucketSizes = new Uint8Array(33)
 
@@ -20,30 +23,20 @@ export class KademliaTable {
     if (this.bucketSizes[bucket] >= K || contact === this.owner || this.contacts.includes(contact)) return
     this.bucketSizes[bucket]++
     this.contacts.push(contact)
+    this.positions.push(contact.position | 0)
   }
 
   remove(contact: Host): void {
     const at = this.contacts.indexOf(contact)
     if (at < 0) return
     this.contacts.splice(at, 1)
+    this.positions.splice(at, 1)
     this.bucketSizes[this.bucketOf(contact)]--
   }
 
   private bucketOf(contact: Host): number {
     return Math.clz32(contact.position ^ this.owner.position)
   }
-}
-
-/** The index of the first item at or after a position, or the list's length. */
-export function firstAtOrAfter(sorted: readonly { readonly position: number }[], position: number): number {
-  let low = 0
-  let high = sorted.length
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if (sorted[middle].position < position) low = middle + 1
-    else high = middle
-  }
-  return low
 }
 
 /**

@@ -105,7 +105,7 @@ export class Kademlia implements Routing {
     const asked = new Set<Host>()
     let delayMs = 0
     this.seenIn[host.index] = ++this.walks
-    this.merge(nearest, table.contacts, target)
+    this.merge(nearest, table, target)
     for (let hops = 0; ; hops += 2) {
       const round = nearest.filter((node) => !asked.has(node)).slice(0, ALPHA)
       if (round.length === 0) return { found: nearest, delayMs, hops }
@@ -114,12 +114,12 @@ export class Kademlia implements Routing {
         nearest.splice(nearest.indexOf(node), 1)
         table.remove(node)
       }
-      if (silent.length > 0) this.merge(nearest, table.contacts, target)
+      if (silent.length > 0) this.merge(nearest, table, target)
       for (const node of round) {
         asked.add(node)
         if (silent.includes(node)) continue
         this.meet(host, node)
-        this.merge(nearest, this.tables[node.index].contacts, target)
+        this.merge(nearest, this.tables[node.index], target)
       }
       delayMs += Math.max(...round.map((node) => this.waitMs(host, node, silent.includes(node))))
     }
@@ -146,12 +146,14 @@ export class Kademlia implements Routing {
   }
 
   /** Keeps in `nearest`, in order, the K nearest of it and those contacts that this walk has not met yet. */
-  private merge(nearest: Host[], contacts: readonly Host[], target: number): void {
+  private merge(nearest: Host[], { contacts, positions }: KademliaTable, target: number): void {
     const distance = (node: Host): number => (node.position ^ target) >>> 0
     let bound = nearest.length < K ? Infinity : distance(nearest[K - 1])
-    for (const contact of contacts) {
-      const own = distance(contact)
-      if (own >= bound || this.seenIn[contact.index] === this.walks) continue
+    for (let i = 0; i < positions.length; i++) {
+      const own = (positions[i] ^ target) >>> 0
+      if (own >= bound) continue
+      const contact = contacts[i]
+      if (this.seenIn[contact.index] === this.walks) continue
       this.seenIn[contact.index] = this.walks
       let at = nearest.length
       // One that is pushed out may be wanted again, if a nearer one proves dead.

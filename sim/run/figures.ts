@@ -37,8 +37,10 @@ function largestShare(values: readonly number[]): number {
 /** A state counts once in `states` however many copies it has, and at each holder in that peer's load. */
 export function storageFigures(peers: readonly SimPeer[]): Loaded<StorageMeasure> {
   const states = new Set<string>()
+  const fragments = new Set<string>()
+  const isNew = (key: string): boolean => fragments.size < fragments.add(key).size
   const statuses = peers.map(({ core }) => {
-    for (const fragment of core.fragments()) for (const key of fragment.states) states.add(key)
+    for (const fragment of core.fragments(isNew)) for (const key of fragment.states) states.add(key)
     return core.status()
   })
   const ranked = statuses.map((status) => status.states).sort(descending)

@@ -15,7 +15,7 @@ export class TrustingSealer implements Sealer {
       const leaves = Math.min(LEAVES, records.length - (index - (index % LEAVES)))
       const height = Math.ceil(Math.log2(leaves))
       this.seals[height] ??= new MerkleSealer(signerFor('')).seal(Array(leaves).fill(record))[0].seal
-      return { ...record, seal: this.seals[height] }
+      return Object.assign(record, { seal: this.seals[height] })
     })
   }
 

@@ -25,6 +25,8 @@ export type Report =
 const HEAP_SHARE = 0.8
 /** Each collection copies all the messages under way, so a large nursery, with few collections, saves much work. */
 const NURSERY_MB = 256
+/** Garbage between full collections, against what is live. Left alone, a large heap would grow fourfold. */
+const HEAP_GROWTH_PERCENT = 70
 const BAR_WIDTH = 20
 
 function runInChild(
@@ -35,7 +37,12 @@ function runInChild(
   const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity)
   const heapMb = Math.floor((HEAP_SHARE * memory) / 2 ** 20)
   const child = fork(new URL(`./child${extname(import.meta.url)}`, import.meta.url), {
-    execArgv: [`--max-old-space-size=${heapMb}`, `--max-semi-space-size=${NURSERY_MB}`, ...process.execArgv],
+    execArgv: [
+      `--max-old-space-size=${heapMb}`,
+      `--max-semi-space-size=${NURSERY_MB}`,
+      `--heap-growing-percent=${HEAP_GROWTH_PERCENT}`,
+      ...process.execArgv,
+    ],
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     signal,
   })

@@ -3,6 +3,7 @@ import { usageError } from '../../src/cli/errors.ts'
 import { grouped } from '../../src/cli/text.ts'
 import { getOrCreate } from '../../src/common/collections.ts'
 import { pick, type Random } from '../../src/common/random.ts'
+import { firstAtOrAfter } from '../sorted.ts'
 import type { Dtd, ElementType } from './dtd.ts'
 import { drawValue, isFree, roundAtRandom } from './values.ts'
 
@@ -40,7 +41,8 @@ export class QueryGenerator {
   private readonly dtd: Dtd
   private readonly shape: QueryShape
   private readonly random: Random
-  private readonly choices = new Map<ElementType, { type: ElementType; upTo: number }[]>()
+  /** Each child, at the sum of the weights up to and with its own. */
+  private readonly choices = new Map<ElementType, { type: ElementType; position: number }[]>()
 
   constructor(dtd: Dtd, shape: QueryShape, random: Random) {
     this.dtd = dtd
@@ -81,11 +83,10 @@ export class QueryGenerator {
       let total = 0
       return parent.children.map((name, rank) => {
         total += (rank + 1) ** -this.shape.skew
-        return { type: this.dtd.element(name), upTo: total }
+        return { type: this.dtd.element(name), position: total }
       })
     })
-    const drawn = this.random() * choices[choices.length - 1].upTo
-    return (choices.find(({ upTo }) => drawn < upTo) ?? choices[0]).type
+    return choices[firstAtOrAfter(choices, this.random() * choices[choices.length - 1].position)].type
   }
 
   private predicate({ attributes, hasText }: ElementType): string {
@@ -101,21 +102,21 @@ function textOf(steps: readonly Step[]): string {
   return steps.map(({ text }) => text).join('')
 }
 
-/** Draws from the generators in turn. One that runs dry of distinct queries leaves the rest to the others. */
+/** Draws from the generators in turn. A repeat is thrown away, so one with few distinct queries gives few. */
 export function drawQueries(generators: readonly QueryGenerator[], count: number, distinct: boolean): string[] {
   if (!distinct) return Array.from({ length: count }, (_, i) => generators[i % generators.length].next())
   const queries = new Set<string>()
-  const addsOne = (generator: QueryGenerator): boolean => {
-    const before = queries.size
-    for (let i = 0; i < DRY_DRAWS && queries.size === before && before < count; i++) queries.add(generator.next())
-    return queries.size > before
-  }
-  for (let left = generators; queries.size < count; left = left.filter(addsOne)) {
-    if (left.length > 0) continue
-    throw usageError(
-      `The DTD gives only about ${grouped(queries.size)} distinct queries, not ${grouped(count)}. ` +
-        'Raise depth or predicates, or set distinct to false.',
-    )
+  const repeats = generators.map(() => 0)
+  for (let turn = 0; queries.size < count; turn = (turn + 1) % generators.length) {
+    if (repeats[turn] < DRY_DRAWS) {
+      const isNew = queries.size < queries.add(generators[turn].next()).size
+      repeats[turn] = isNew ? 0 : repeats[turn] + 1
+    } else if (repeats.every((each) => each === DRY_DRAWS)) {
+      throw usageError(
+        `The DTD gives only about ${grouped(queries.size)} distinct queries, not ${grouped(count)}. ` +
+          'Raise depth or predicates, or set distinct to false.',
+      )
+    }
   }
   return [...queries]
 }
