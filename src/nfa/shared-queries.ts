@@ -14,7 +14,7 @@ import { CANDIDATES } from './states.ts'
 import type { Reached } from './walk.ts'
 
 // An entry is a heap record with these fields, and then the number of each of its routes.
-/** The symbol that equal queries share. Its mark is the entry. */
+/** The symbol that equal queries share, or NONE. Its mark is the entry. */
 const KEY = 0
 /** Lists the subscriptions. Its address is odd, and that of a state's `ACCEPTS` is even. */
 const FIELD = 1
@@ -57,6 +57,9 @@ export class SharedQueries {
   /** The field that lists the subscriptions which match when any of these routes is followed. */
   alternatives(routes: readonly Route[]): number {
     const ends = routes.map((route) => this.automaton.extend(route))
+    const { words } = this.automaton.heap
+    // The first of its kind is not worth a key: most have no equal, and a second entry costs those that do little.
+    if (ends.some((state) => words[state + CANDIDATES] === NONE)) return this.create(undefined, ends) + FIELD
     let key = UNCHECKED
     for (const state of ends) key += String.fromCharCode(state >>> 16, state & 0xffff)
     return (this.entryOf(key) || this.create(key, ends)) + FIELD
@@ -86,7 +89,7 @@ export class SharedQueries {
       this.entries[route] = -this.spareRoute
       this.spareRoute = route
     }
-    this.keys.release(heap.words[entry + KEY])
+    if (heap.words[entry + KEY] !== NONE) this.keys.release(heap.words[entry + KEY])
     this.checks.delete(entry)
     heap.release(entry, wordsFor(count))
     return true
@@ -120,7 +123,7 @@ export class SharedQueries {
 
   private checkOf(entry: number): Query | undefined {
     const symbol = this.automaton.heap.words[entry + KEY]
-    if (this.keys.unitAt(symbol, 0) === UNCHECKED.charCodeAt(0)) return undefined
+    if (symbol === NONE || this.keys.unitAt(symbol, 0) === UNCHECKED.charCodeAt(0)) return undefined
     let check = this.checks.get(entry)
     if (check === undefined) {
       const key = this.keys.text(symbol)
@@ -136,11 +139,11 @@ export class SharedQueries {
     return this.automaton.heap.words[this.keys.find(key) + MARK]
   }
 
-  private create(key: string, ends: readonly number[]): number {
+  private create(key: string | undefined, ends: readonly number[]): number {
     const { heap } = this.automaton
-    const symbol = this.keys.retain(key)
+    const symbol = key === undefined ? NONE : this.keys.retain(key)
     const entry = heap.allocate(wordsFor(ends.length))
-    heap.words[symbol + MARK] = entry
+    if (symbol !== NONE) heap.words[symbol + MARK] = entry
     heap.words[entry + KEY] = symbol
     heap.words[entry + ROUTE_COUNT] = ends.length
     for (const [i, state] of ends.entries()) {
