@@ -13,8 +13,8 @@ import { Wakefulness } from './wakefulness.ts'
 export interface MembershipEvents {
   /** Partitions may have other holders now. */
   changed(): void
-  /** Writes may have passed this peer by, so it must catch up before it answers again. */
-  doubted(): void
+  /** Writes may have passed this peer by, so it must catch up before it answers again. The result takes that back. */
+  doubted(): () => void
   /** Members that were running could not be reached for this long. */
   reunited(apartMs: number): void
 }
@@ -38,7 +38,7 @@ const EVERY = { far: 4, absent: 2, gossip: 29 }
 export class Membership {
   readonly table: Neighbourhood
   leaving = false
-  events: MembershipEvents = { changed(): void {}, doubted(): void {}, reunited(): void {} }
+  events: MembershipEvents = { changed(): void {}, doubted: () => (): void => {}, reunited(): void {} }
   private readonly services: Services
   private readonly wakefulness: Wakefulness
   private readonly absentees = new Absentees()
@@ -49,6 +49,7 @@ export class Membership {
   /** The `missedMs` in each member's latest greeting. It repeats that until it hears an answer, and once is enough. */
   private readonly toldMissed = new WeakMap<Neighbour, number | undefined>()
   private meeting: Promise<void> | undefined
+  private waking: Promise<void> | undefined
   private beats = 0
   private savedVersion = 0
 
@@ -56,7 +57,7 @@ export class Membership {
     const { self, overlay, settings, rpc } = services
     this.services = services
     this.table = new Neighbourhood(contender(self, overlay.position(self), settings.virtualNodes), settings.candidates)
-    this.wakefulness = new Wakefulness(services, () => this.events.doubted())
+    this.wakefulness = new Wakefulness(services, (gapMs) => this.wake(gapMs))
     this.suspects = new Suspects(services, this.table, {
       greet: (id, gone) => this.greet(id, { gone }),
       giveUp: (neighbour) => this.giveUp(neighbour),
@@ -110,6 +111,14 @@ export class Membership {
     }
     // However long the store took to load, this peer served nobody meanwhile, so others have nothing to replay for it.
     this.wakefulness.reset()
+  }
+
+  /** The nearest members that a seed knows. A greeting from one that is leaving does not make this peer a member. */
+  async scout(seed: PeerId): Promise<Member[]> {
+    const hello = { ...this.greeting(), leaving: true, gossip: true }
+    const { members = [] } = await this.services.rpc.call(seed, 'hello', hello)
+    const others = members.filter(({ id }) => id !== this.services.self)
+    return others.sort((a, b) => this.shellOf(b.id) - this.shellOf(a.id)).slice(0, 2 * GREETINGS_AT_ONCE)
   }
 
   async join(seeds: readonly Seed[]): Promise<void> {
@@ -190,7 +199,23 @@ export class Membership {
     await Promise.all(this.table.all().map(({ id }) => this.greet(id)))
   }
 
+  /** A peer that was only very busy is spared catching up, which would keep it busier still, if nobody gave it up. */
+  private wake(gapMs: number): void {
+    const { clock, rpc } = this.services
+    const takeBack = this.events.doubted()
+    const asleepSince = clock.now() - gapMs
+    const wasKeptBy = async ({ id }: Neighbour): Promise<boolean> => {
+      const { keptMs = 0 } = await rpc.call(id, 'hello', { ...this.greeting(), woke: true })
+      return keptMs > clock.now() - asleepSince
+    }
+    const inquire = async (): Promise<void> => {
+      if (!(await Promise.all(this.table.near().map(wasKeptBy))).includes(false)) takeBack()
+    }
+    this.waking = inquire().catch(() => {})
+  }
+
   private async greetAll(): Promise<void> {
+    if (this.waking) await this.waking
     const tried = new Set<PeerId>()
     for (;;) {
       for (const id of this.rumours) if (tried.has(id) || !this.isStranger(id)) this.rumours.delete(id)
@@ -244,7 +269,11 @@ export class Membership {
     if (missedMs !== undefined && !(sender && this.toldMissed.get(sender) === missedMs)) this.reunite(missedMs)
     if (sender && this.toldMissed.get(sender) !== missedMs) this.toldMissed.set(sender, missedMs)
     for (const id of hello.gone ?? []) this.suspects.add(id, 'hearsay')
-    return { ...this.greeting(), members: hello.gossip ? this.table.all().map(({ member }) => member) : undefined }
+    return {
+      ...this.greeting(),
+      members: hello.gossip ? this.table.all().map(({ member }) => member) : undefined,
+      keptMs: hello.woke && sender ? Math.floor(this.services.clock.now() - sender.admittedAt) : undefined,
+    }
   }
 
   private greeting(): Greeting {
@@ -297,8 +326,9 @@ export class Membership {
   private admit(member: Member): void {
     const { overlay, clock } = this.services
     const { id, virtualNodes } = member
+    const now = clock.now()
     const { position, seed } = contender(id, overlay.position(id), virtualNodes)
-    this.table.add({ id, position, seed, virtualNodes, member, heardAt: clock.now() })
+    this.table.add({ id, position, seed, virtualNodes, member, admittedAt: now, heardAt: now })
   }
 
   private giveUp(neighbour: Neighbour): void {

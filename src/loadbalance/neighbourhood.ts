@@ -12,6 +12,7 @@ export interface Contender {
 
 export interface Neighbour extends Contender {
   member: Member
+  readonly admittedAt: number
   heardAt: number
 }
 

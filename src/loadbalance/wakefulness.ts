@@ -3,12 +3,12 @@ import type { Services } from '../protocol/services.ts'
 /** Notices when the process has been frozen or the machine asleep, for long enough that others may have moved on. */
 export class Wakefulness {
   private readonly services: Services
-  private readonly onWake: () => void
+  private readonly onWake: (gapMs: number) => void
   private awakeSince: number
   private checkedAt: number
   private checkedAtWall: number
 
-  constructor(services: Services, onWake: () => void) {
+  constructor(services: Services, onWake: (gapMs: number) => void) {
     this.services = services
     this.onWake = onWake
     this.awakeSince = this.checkedAt = services.clock.now()
@@ -16,8 +16,8 @@ export class Wakefulness {
   }
 
   reset(): void {
-    this.check()
-    this.awakeSince = this.services.clock.now()
+    this.awakeSince = this.checkedAt = this.services.clock.now()
+    this.checkedAtWall = this.services.clock.wallTime()
   }
 
   start(): void {
@@ -41,6 +41,6 @@ export class Wakefulness {
     this.checkedAtWall = wall
     if (gapMs < settings.heartbeatMs + settings.downAfterMs / 2) return
     this.awakeSince = now
-    this.onWake()
+    this.onWake(gapMs)
   }
 }

@@ -1,4 +1,5 @@
 // From a profile to a listening overlay, and from there into the network.
+import { once } from 'node:events'
 import { hasCode } from '../common/errors.ts'
 import type { Seed } from '../loadbalance/membership.ts'
 import { isLoopback, withBoundPorts } from '../net/addresses.ts'
@@ -7,7 +8,7 @@ import { awaitRelay, inviterUnreachable, reachInviter } from '../net/joining.ts'
 import { Libp2pOverlay } from '../net/overlay.ts'
 import type { Log } from '../protocol/ports.ts'
 import type { Core } from './core.ts'
-import { GREETING_TRIES, JOIN_TIMEOUT_MS, RELAY_WAIT_MS } from './limits.ts'
+import { GREETING_TRIES, JOIN_TIMEOUT_MS, RELAY_WAIT_MS, SCOUTING_MS } from './limits.ts'
 import { addressesAskedFor, type Profile } from './profile.ts'
 
 export interface Listening {
@@ -56,6 +57,8 @@ export async function enter(core: Core, overlay: Libp2pOverlay, entrance: Entran
   const { profile, first, log, signal } = entrance
   const { inviter } = profile.invite
   const seeds = inviter.id === overlay.self ? [] : [inviter]
+  if (first) await within(SCOUTING_MS, signal, (deadline) => connectAhead(core, overlay, inviter, deadline))
+  signal?.throwIfAborted()
   await core.join(seeds)
   for (let tries = 1; first && core.status().peers < 2; tries++) {
     signal?.throwIfAborted()
@@ -69,6 +72,16 @@ export async function enter(core: Core, overlay: Libp2pOverlay, entrance: Entran
   } else if (overlay.addresses().every(isLoopback) && seeds.some(({ addresses }) => !addresses.every(isLoopback))) {
     log.warn({}, 'Members on other machines cannot dial this peer; start it with --listen or --relay use')
   }
+}
+
+/** From a newcomer's first greeting until its last, writes to its partitions wait. So it gets its handshakes done first. */
+async function connectAhead(core: Core, overlay: Libp2pOverlay, inviter: Seed, deadline: AbortSignal): Promise<void> {
+  const connect = async (): Promise<void> => {
+    const members = await core.scout(inviter.id)
+    for (const { id, addresses } of members) overlay.remember(id, addresses)
+    await Promise.allSettled(members.map(({ id }) => overlay.probe(id)))
+  }
+  await Promise.race([connect().catch(() => {}), once(deadline, 'abort')])
 }
 
 async function within<T>(

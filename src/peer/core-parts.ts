@@ -79,10 +79,12 @@ export function assemble(services: Services, overrides: Overrides): Parts {
       repair.membersChanged()
       search.repair.membersChanged()
     },
-    doubted: (): void => {
-      repair.doubt()
-      search.repair.doubt()
+    doubted: (): (() => void) => {
+      const takeBack = [repair.doubt(), search.repair.doubt()]
       borrower.giveBackAll()
+      return (): void => {
+        for (const undo of takeBack) undo()
+      }
     },
     reunited: (apartMs): void => {
       if (services.settings.repair) services.scheduler.spawn('replay documents', publisher.replay(apartMs))

@@ -80,6 +80,11 @@ export class Core {
     this.parts.membership.spareFor(graceMs)
   }
 
+  /** Whom this peer will have to greet if it joins through that seed. */
+  scout(seed: PeerId): Promise<Member[]> {
+    return this.parts.membership.scout(seed)
+  }
+
   /** Greets the seeds and the members that are remembered. Resolves even if nobody answers, and may be called again. */
   async join(seeds: readonly Seed[]): Promise<void> {
     await this.parts.search.prepare(seeds.length === 0)

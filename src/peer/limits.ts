@@ -1,5 +1,7 @@
 /** How long a new peer tries its inviter. With the time to load, a failure is reported within 15 seconds. */
 export const JOIN_TIMEOUT_MS = 9000
+/** How long a new peer connects to members before it greets them. Only one that is frozen or cut off takes all of it. */
+export const SCOUTING_MS = 4000
 /** Greetings to an inviter that was reached but is too busy to answer. */
 export const GREETING_TRIES = 5
 /** How long a starting peer waits for a relay to take it. It goes on looking afterwards. */

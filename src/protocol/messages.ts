@@ -31,10 +31,19 @@ const fragmentSummary = v.object({ key, states: list(key), subscriptions: count,
 export const EXCHANGES = {
   /** Is the peer still working on that call? */
   ping: { request: v.object({ about: count }), reply: v.object({ working: flag }) },
-  /** A heartbeat. `missedMs` says that the sender had given the receiver up for that long. */
+  /**
+   * A heartbeat. `missedMs` says that the sender had given the receiver up for that long. A sender that `woke`
+   * is told in `keptMs` for how long it has counted as a member without a break.
+   */
   hello: {
-    request: v.object({ ...greeting, missedMs: v.optional(count), gone: v.optional(peers), gossip: v.optional(flag) }),
-    reply: v.object({ ...greeting, members: v.optional(list(member, MAX_MEMBERS)) }),
+    request: v.object({
+      ...greeting,
+      missedMs: v.optional(count),
+      gone: v.optional(peers),
+      gossip: v.optional(flag),
+      woke: v.optional(flag),
+    }),
+    reply: v.object({ ...greeting, members: v.optional(list(member, MAX_MEMBERS)), keptMs: v.optional(count) }),
   },
   survey: {
     request: nothing,

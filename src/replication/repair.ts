@@ -136,10 +136,15 @@ export class Repair {
     this.wake()
   }
 
-  doubt(): void {
+  /** Returns a function that takes the doubt back, unless something else has happened since. */
+  doubt(): () => void {
+    const before = [...this.whole]
+    const epoch = ++this.epoch
     this.whole.clear()
-    this.epoch++
     this.wake()
+    return (): void => {
+      if (epoch === this.epoch) for (const partition of before) this.whole.add(partition)
+    }
   }
 
   /** Resolves once a round has gone through without a hitch. */

@@ -22,8 +22,8 @@ interface Part<T> {
   views: Map<PeerId, View>
 }
 
-/** Tries come a third of a second apart for as long as it takes to give a silent holder up, and then slow down. */
-const BRISK_TRIES = 25
+/** A small write is tried every third of a second for as long as it takes to give a silent holder up. */
+const BRISK = { items: 32, tries: 25 }
 
 /**
  * Writes items to every holder of their partitions. A reader asks one copy, so a write is done only when each peer
@@ -52,7 +52,7 @@ export class Writer<T> {
       parts = parts.filter((part) => !this.conclude(part))
       if (parts.length === 0) return
       if (clock.now() > deadline) throw unavailable(failure)
-      await scheduler.backOff(tries < BRISK_TRIES ? Math.min(tries, 5) : tries)
+      await scheduler.backOff(items.length <= BRISK.items && tries < BRISK.tries ? Math.min(tries, 5) : tries)
     }
   }
 

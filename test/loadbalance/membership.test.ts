@@ -1,0 +1,74 @@
+import { expect, it, vi } from 'vitest'
+import { insides, item, publish, requests, simulate, subscribe } from '../support/simulated.ts'
+
+it.each([
+  ['kill', 5000],
+  ['freeze', 7500],
+])('completes the first publish after a %s of a holder within %i ms, and the next at once', (fault, limitMs) =>
+  simulate(3, {}, async ({ network, peers: [publisher, victim] }) => {
+    await subscribe(victim, '/item')
+    await publish(publisher, item('before'))
+    if (fault === 'kill') network.crash(victim, 'killed')
+    else network.freeze(victim)
+    const timed = async (title) => {
+      const started = network.kernel.now
+      expect((await publish(publisher, item(title))).status).toBe('complete')
+      return network.kernel.now - started
+    }
+    expect(await timed('first')).toBeLessThan(limitMs)
+    expect(await timed('next')).toBeLessThan(500)
+  }),
+)
+
+it('gives nobody up while the others may still be starting, and does after that', () =>
+  simulate(3, {}, async ({ network, peers: [early, ...late] }) => {
+    for (const peer of late) network.crash(peer, 'killed')
+    early.core.awaitOthersFor(10_000)
+    await network.sleep(9500)
+    expect(insides(early).membership.table.size).toBe(2)
+    await network.sleep(1500)
+    expect(insides(early).membership.table.size).toBe(0)
+  }))
+
+it('starts over once for each time that it is told it was missed, however often the telling is repeated', () =>
+  simulate(2, {}, async ({ peers: [missed, teller] }) => {
+    let doubts = 0
+    insides(missed).membership.events.doubted = () => doubts++
+    for (const missedMs of [5000, 5000, 5000, undefined, 5000, 7000]) {
+      await insides(teller).rpc.call(missed.id, 'hello', { member: teller.member, uptimeMs: 0, missedMs })
+    }
+    expect(doubts).toBe(3)
+  }))
+
+it('tells a newcomer of the members without counting it as one', () =>
+  simulate(3, {}, async ({ network, peers: [seed, ...others] }) => {
+    const stranger = network.add()
+    await network.start(stranger)
+    insides(stranger).overlay.remember(seed.id, seed.member.addresses)
+    const members = await stranger.core.scout(seed.id)
+    expect(members.map(({ id }) => id).sort()).toEqual(others.map(({ id }) => id).sort())
+    await network.sleep(5000)
+    expect([seed, stranger].map((peer) => peer.core.status().peers)).toEqual([3, 1])
+  }))
+
+it.each([
+  ['is spared catching up if nobody gave it up', 2600, false],
+  ['catches up if it was given up', 15_000, true],
+])('after a freeze, a peer %s', (_, frozenMs, catchesUp) =>
+  simulate(4, { archiveShards: 0 }, async ({ network, peers: [other, frozen], settle }) => {
+    await network.sleep(20_000)
+    const before = requests(network, 'compare')
+    const { repair } = insides(frozen)
+    const doubt = vi.spyOn(repair, 'doubt')
+    network.freeze(frozen)
+    const subscribed = subscribe(other, ...Array.from({ length: 50 }, (_, n) => `/a${n}/b/c/d/e`))
+    await network.sleep(frozenMs)
+    network.thaw(frozen)
+    await subscribed
+    await settle()
+    expect(doubt).toHaveBeenCalled()
+    expect(requests(network, 'compare') > before).toBe(catchesUp)
+    for (let n = 0; n < 50; n++)
+      expect((await publish(frozen, `<a${n}><b><c><d><e/></d></c></b></a${n}>`)).matches).toBe(1)
+  }),
+)
