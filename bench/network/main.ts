@@ -14,8 +14,8 @@ const USAGE = `Measures real "seine peer" processes on loopback: npm run bench -
          Compares every inbox with libxml2.
   drill  [--subscriptions 20000]
          Kills, adds, freezes and restarts peers while one publishes.
-  soak   [--minutes 20] [--peers 4] [--subscriptions 20000] [--rate 10]
-         Checks that memory, streams and timers stay flat.`
+  soak   [--minutes 20] [--peers 4] [--subscriptions 20000] [--rate 20]
+         Checks that memory, streams and timers stay flat. A shorter run needs a rate that is as much higher.`
 
 const TEXT = { type: 'string' } as const
 const FLAG = { type: 'boolean', default: false } as const
@@ -49,7 +49,7 @@ export async function run(args: string[]): Promise<void> {
   const { archive, profile, idle } = values
   const fragments = numbers('fragments', '0,1,2')
   const executions = (values.executions ?? 'recursive,iterative').split(',')
-  const [[minutes], [rate]] = [numbers('minutes', '20'), numbers('rate', '10')]
+  const [[minutes], [rate]] = [numbers('minutes', '20'), numbers('rate', '20')]
   const speeds = new Map<number, Figures>()
   for (const peers of numbers('peers', { exact: '5', soak: '4' }[name] ?? '8')) {
     if (name === 'speed') speeds.set(peers, await runSpeed({ peers, subscriptions, documents, archive, profile, idle }))

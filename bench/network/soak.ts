@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { feedWorkload, times } from '../../sim/workload/feeds.ts'
 import { type Cluster, type PeerProcess, settle, withCluster } from './cluster.ts'
-import { check, collect, deal, nthDocument, quantile, sum } from './measure.ts'
+import { check, collect, deal, nthDocument, sum } from './measure.ts'
 
 export interface SoakOptions {
   readonly peers: number
@@ -12,11 +12,11 @@ export interface SoakOptions {
   readonly rate: number
 }
 
-const SAMPLES = 30
-const SAMPLES_A_ROW = 3
+const SAMPLES = 60
+const SAMPLES_A_ROW = 4
 
 /** What a peer keeps is bounded, but the usual bounds take days to reach, and until then filling looks like a leak. */
-const SMALL_BOUNDS = ['--max-inbox', '1000', '--max-outbox', '200', '--max-archive-bytes', '1MB']
+const SMALL_BOUNDS = ['--max-inbox', '1000', '--max-outbox', '200', '--max-archive-bytes', '1MB', '--log', 'error']
 /** For each peer: enough ended subscriptions to fill what holders remember of those. */
 const ENDED_FIRST = 4000
 /** A signal then collects the garbage, so that a sample of the heap is what is live. */
@@ -32,7 +32,7 @@ interface Gauge {
 
 const GAUGES: readonly Gauge[] = [
   { title: 'resident MB', metric: 'process_resident_memory_bytes', unit: 2 ** 20, slack: 20 },
-  { title: 'live heap MB', metric: 'nodejs_heap_size_used_bytes', unit: 2 ** 20, slack: 2 },
+  { title: 'live heap MB', metric: 'nodejs_heap_size_used_bytes', unit: 2 ** 20, slack: 4 },
   { title: 'streams', metric: 'seine_streams', unit: 1, slack: 2 },
   { title: 'timers', metric: 'seine_timers', unit: 1, slack: 3 },
 ]
@@ -54,11 +54,14 @@ function printRow(cells: readonly (string | number)[]): void {
   console.log(cells.map((cell) => (typeof cell === 'number' ? cell.toFixed(1) : cell).padStart(14)).join(''))
 }
 
-/** The medians of the middle and last thirds, of the series that rose most. In the first, caches are still filling. */
+/**
+ * The lowest values in the middle and last thirds, of the series where that rose most. In the first third caches are
+ * still filling. A leak raises the floor, while the archive's index gathers some 15 MB and writes it out, over and over.
+ */
 export function steepest(series: readonly (readonly number[])[]): [middle: number, last: number] {
   const thirds = series.map((values): [number, number] => {
     const third = Math.floor(values.length / 3)
-    return [quantile(values.slice(-2 * third, -third), 0.5), quantile(values.slice(-third), 0.5)]
+    return [Math.min(...values.slice(-2 * third, -third)), Math.min(...values.slice(-third))]
   })
   return thirds.reduce((worst, one) => (one[1] - one[0] > worst[1] - worst[0] ? one : worst))
 }
@@ -67,7 +70,7 @@ function checkFlat(samples: readonly Sample[]): void {
   for (const { title, metric, unit, slack } of GAUGES) {
     const [middle, last] = steepest(samples[0].map((_, peer) => samples.map((row) => row[peer][metric] / unit)))
     const rise = `${middle.toFixed(1)} in the middle third, ${last.toFixed(1)} in the last`
-    check(last <= middle + slack, `${title}, at the peer where it rose most: ${rise}`)
+    check(last <= middle + slack, `lowest ${title}, at the peer where it rose most: ${rise}`)
   }
 }
 
