@@ -25,10 +25,11 @@ export class Contestant {
   private readonly lines: AsyncIterator<string>
 
   /** `command` is a line for the shell. The two paths become its last arguments. */
-  constructor(name: string, command: string, queries: string, documents: string) {
+  constructor(name: string, command: string, queries: string, documents: string, workload: string) {
     this.name = name
     this.child = spawn('sh', ['-c', `exec ${command} "$@"`, 'sh', queries, documents], {
       stdio: ['pipe', 'pipe', 'inherit'],
+      env: { ...process.env, WORKLOAD: workload },
     })
     // A command that dies is reported by `read`.
     this.child.stdin.on('error', () => {})

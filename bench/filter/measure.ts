@@ -100,7 +100,7 @@ export async function measure(workload: Workload, material: Material, method: Me
     method.sampleSeconds * (name === SEINE || name === workload.rival?.[0] ? 1 : BRIEF)
   try {
     for (const [name, command] of commandsFor(workload, material.queries.length, method)) {
-      const contestant = new Contestant(name, command, file, material.documents)
+      const contestant = new Contestant(name, command, file, material.documents, workload.name)
       const runner = new Runner(contestant, method.clock, name === SAX ? undefined : counts)
       contestants.push(contestant)
       runners.set(name, runner)
