@@ -1,5 +1,6 @@
 import { SeineError } from '../common/errors.ts'
-import { type Envelope, isAuthentic, openEnvelope, perEnvelope } from '../protocol/envelope.ts'
+import { memoOn } from '../common/memo.ts'
+import { type Envelope, isAuthentic, openEnvelope } from '../protocol/envelope.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { RecentEnvelopes } from '../protocol/recent-envelopes.ts'
 import type { Delivery } from '../protocol/records.ts'
@@ -125,7 +126,7 @@ export class Recipient {
 }
 
 /** What an inbox says of a document. */
-export const headingOf: (sealed: Envelope) => Heading = perEnvelope((sealed) => {
+export const headingOf: (sealed: Envelope) => Heading = memoOn((sealed: Envelope) => {
   const { source, record, publisher } = sealed
   const document = openEnvelope(sealed)
   const link = recordLink(document, /^https?:\/\//i.test(source) ? source : undefined)

@@ -1,6 +1,7 @@
 import { hash as digest } from 'node:crypto'
 import * as v from 'valibot'
 import { SeineError } from '../common/errors.ts'
+import { memoOn } from '../common/memo.ts'
 import type { Document } from '../xml/document.ts'
 import { parseDocument } from '../xml/parse.ts'
 import { serialize } from '../xml/serialize.ts'
@@ -38,23 +39,8 @@ export const envelope: v.GenericSchema<Envelope> = v.object({
 /** Above the defaults, so that a publisher who has raised its own limits is still understood. */
 const WIRE_LIMITS = { recordSize: MAX_DOCUMENT_BYTES, depth: 65_536, attributes: 65_536, nameLength: 16_384 }
 
-/**
- * Remembers a pure function of an envelope on the envelope itself, where no copy or encoding of it sees it. A WeakMap
- * would keep each parsed document through to a full garbage collection. Simulated peers share envelopes, and so this work.
- */
-export function perEnvelope<T>(derive: (sealed: Envelope) => T): (sealed: Envelope, known?: T) => T {
-  const slot = Symbol()
-  return (sealed: Envelope & { readonly [slot]?: T }, known?: T): T => {
-    const kept = sealed[slot]
-    if (kept !== undefined) return kept
-    const value = known ?? derive(sealed)
-    Object.defineProperty(sealed, slot, { value })
-    return value
-  }
-}
-
-const hashOf = perEnvelope(hashContent)
-const documentOf = perEnvelope(({ xml, row }) => parseDocument(xml, { record: row, limits: WIRE_LIMITS }))
+const hashOf = memoOn<Envelope, string>(hashContent)
+const documentOf = memoOn(({ xml, row }: Envelope) => parseDocument(xml, { record: row, limits: WIRE_LIMITS }))
 
 export function sealEnvelope({ document, source, record }: Publication, publisher: PeerId, signer: Signer): Envelope {
   const xml = Buffer.from(serialize(document))
