@@ -1,6 +1,6 @@
-import { Context, contextAt } from '../nfa/contexts.ts'
+import { type Context, contextAt } from '../nfa/contexts.ts'
 import type { Fragment, Resident, State } from '../nfa/fragment.ts'
-import { isBucketKey, joinKeys, SPILL, selectorOf } from '../nfa/keys.ts'
+import { isBucketKey, joinKeys, labelsIn, SPILL, selectorOf } from '../nfa/keys.ts'
 import { ANY, DESCEND } from '../plan/plan.ts'
 import { badMessage } from '../protocol/codec.ts'
 import type { Entry } from '../protocol/messages.ts'
@@ -43,7 +43,7 @@ export class Walk {
     }
     const { structure } = this
     if (!structure || (node ?? 0) >= structure.size) throw badMessage('it enters a state without the document for it')
-    const context = node === undefined ? contextAt(structure, fragment.path) : new Context(structure, [node])
+    const context = node === undefined ? contextAt(structure, fragment.path) : contextAt(structure, [])?.at([node])
     if (context) this.visit(fragment.root, fragment.key, context)
     return this.checks
   }
@@ -59,7 +59,7 @@ export class Walk {
     this.reach(state)
     const below = children?.get(DESCEND)
     if (below) this.visit(below, joinKeys(key, `/${DESCEND}`), loopsByMessage ? context : context.descend())
-    if (loopsByMessage && key.endsWith(`/${DESCEND}`)) this.leave(key, context.next().get(ANY))
+    if (loopsByMessage && key.endsWith(`/${DESCEND}`)) this.loop(key, context)
     if (children || exits) {
       context.next().forEach((next, label) => {
         const child = children?.get(label)
@@ -71,9 +71,17 @@ export class Walk {
     if (selectors) for (const selector of selectors.keys()) this.followBuckets(state, key, context, selector)
   }
 
-  private leave(fragment: string, context: Context | undefined): void {
+  /** Where the state before the `//` is active too, its ε starts the loop, and no pair is to be entered twice. */
+  private loop(fragment: string, context: Context): void {
+    const children = context.next().get(ANY)
+    if (!children) return
+    const started = contextAt(context.document, labelsIn(fragment).slice(0, -1))
+    for (const node of children.nodes) if (!started?.has(node)) this.exits.push({ fragment, node })
+  }
+
+  private leave(fragment: string, context: Context): void {
     if (!this.perElement) this.exits.push({ fragment })
-    else for (const node of context?.nodes ?? []) this.exits.push({ fragment, node })
+    else for (const node of context.nodes) this.exits.push({ fragment, node })
   }
 
   private followBuckets({ exits }: State, key: string, context: Context, selector: string): void {

@@ -15,6 +15,7 @@ export class Context {
   /** By their nodes. Thousands of states are active at the same few sets. */
   private readonly relatives: Map<string, Context>
   private steps: Map<string, Context> | undefined
+  private members: Set<number> | undefined
   private below: Context | undefined
   private bucketsBySelector: Map<string, Map<string, number[]>> | undefined
 
@@ -22,6 +23,11 @@ export class Context {
     this.document = document
     this.nodes = nodes
     this.relatives = relatives
+  }
+
+  has(node: number): boolean {
+    this.members ??= new Set(this.nodes)
+    return this.members.has(node)
   }
 
   /** For each label that some child element follows, those children. */
@@ -69,7 +75,8 @@ export class Context {
     })
   }
 
-  private at(nodes: readonly number[]): Context {
+  /** The context of other nodes in the same document. */
+  at(nodes: readonly number[]): Context {
     return getOrCreate(this.relatives, nodes.join(), () => new Context(this.document, nodes, this.relatives))
   }
 }

@@ -121,3 +121,29 @@ describe('distributed execution', () => {
       expect(await titlesAt(peers[2])).toEqual(['1', '2', '3'])
     }))
 })
+
+describe("the paper's execution", () => {
+  it('sends each pair of a state and an element once, however many ways lead to it', () =>
+    simulate(12, PAPER, async ({ network, peers }) => {
+      await subscribe(peers[0], '//*//*//a', '//a//a/a')
+      const pairs = []
+      network.transport.tap = (_from, _to, { type, body }) => {
+        if (type === 'run') pairs.push(...body.entries.map(({ fragment, node }) => `${fragment} ${node}`))
+      }
+      const receipt = await publish(peers[1], `${'<a>'.repeat(8)}${'</a>'.repeat(8)}`)
+      expect(receipt).toMatchObject({ status: 'complete', matches: 2 })
+      expect(pairs.length).toBeGreaterThan(20)
+      expect(new Set(pairs).size).toBe(pairs.length)
+    }))
+})
+
+describe('the layout', () => {
+  it('keeps the last steps of paths in a full fragment, and cuts off those that lead further', () =>
+    simulate(3, { fragmentCapacity: 4 }, async ({ peers }) => {
+      await subscribe(peers[0], '/a/b/c')
+      await subscribe(peers[0], '/a/last', '/a/inner/x')
+      const states = Object.fromEntries(peers[0].core.fragments().map(({ key, states }) => [key, states]))
+      expect(states['/']).toContain('/a/last')
+      expect(states['/a/inner']).toEqual(['/a/inner', '/a/inner/x'])
+    }))
+})
