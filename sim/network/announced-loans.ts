@@ -5,6 +5,7 @@ import type { Traffic } from './traffic.ts'
 
 /** The paper's lender tells every peer of its replicas. So all peers share this list, and a change costs a message each. */
 export class AnnouncedLoans extends KnownLoans {
+  protected override readonly limit = Infinity
   private readonly traffic: Traffic
   private readonly peers: readonly unknown[]
 

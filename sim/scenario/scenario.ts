@@ -1,5 +1,6 @@
 import { usageError } from '../../src/cli/errors.ts'
 import { messageOf } from '../../src/common/errors.ts'
+import { RENEWALS_PER_LEASE } from '../../src/loadbalance/loans.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../../src/protocol/settings.ts'
 import { nearest } from '../../src/xpath/nearest.ts'
 import { UNLIMITED } from './parsers.ts'
@@ -16,10 +17,6 @@ export const PAPER_SETUP: Choices = {
   shedding: false,
 }
 
-/** The paper lends a state that this share of the documents enter. */
-const PAPER_HOT_SHARE = 0.1
-/** It always goes to ten peers, which cannot decline, and everyone is told. */
-const PAPER_SHEDDING: Choices = { ratePerCopy: 0.001, maxBorrowers: 10, lenderBusierBy: 0, announceLoans: true }
 /** The paper counts messages and hops, and its links take any load. */
 const PAPER_MESSAGES: Choices = {
   clustering: false,
@@ -56,7 +53,7 @@ export function resolveScenario(chosen: Choices): Scenario {
   const given = { ...defaults, ...chosen }
   const scenario: Scenario = {
     ...defaults,
-    ...(given.overlay === 'chord' && { ...PAPER_SHEDDING, cacheRoutes: false, hotRate: given.rate * PAPER_HOT_SHARE }),
+    ...(given.overlay === 'chord' && { ...paperShedding(given.rate), cacheRoutes: false }),
     ...(given.perElement && PAPER_MESSAGES),
     ...(given.overlap && { capacity: UNLIMITED }),
     upkeep: hasFaults(given),
@@ -66,6 +63,19 @@ export function resolveScenario(chosen: Choices): Scenario {
   }
   if (typeof scenario.docs === 'number') checkWarmup(scenario, scenario.docs)
   return scenario
+}
+
+/** A state that one of ten documents enters goes to ten peers. They cannot decline, and everyone is told. */
+function paperShedding(rate: number): Choices {
+  const documents = 10
+  return {
+    hotRate: rate / documents,
+    loanLease: (RENEWALS_PER_LEASE * documents * 1000) / rate,
+    ratePerCopy: rate / 1000,
+    maxBorrowers: 10,
+    lenderBusierBy: 0,
+    announceLoans: true,
+  }
 }
 
 export function checkWarmup({ warmup }: Scenario, documents: number): void {
@@ -88,6 +98,7 @@ export function peerSettings(scenario: Scenario): Settings {
     fragmentLength: scenario.fragment,
     fragmentCapacity: scenario.capacity,
     heartbeatMs: scenario.heartbeat,
+    loanLeaseMs: Math.ceil(scenario.loanLease),
     // The central filter does the checking, and so also sees what a subscriber's own check would hide.
     verifyNotifications: false,
     // Computing takes no simulated time, so nothing stalls.

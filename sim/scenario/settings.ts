@@ -82,6 +82,7 @@ const PEER = {
   hotRate: setting(perSecond, PRODUCT.hotRate, 'entries a second from which a fragment is lent'),
   ratePerCopy: setting(perSecond, PRODUCT.ratePerCopy, 'entries a second that each copy should get'),
   maxBorrowers: setting(read.count(1, MAX_MEMBERS), PRODUCT.maxBorrowers, 'most peers that borrow one fragment'),
+  loanLease: setting(read.duration, PRODUCT.loanLeaseMs, 'how long a loan lasts; load is measured over a third of it'),
   lenderBusierBy: setting(read.decimal(0, 1000), PRODUCT.lenderBusierBy, 'how many times as busy a lender must be'),
   announceLoans: setting(read.flag, false, 'whether every peer is told of each loan, as in the paper'),
   inlineBytes: setting(read.orUnlimited(read.size), PRODUCT.inlineBytes, 'how much text may travel with the work'),

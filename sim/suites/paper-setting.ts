@@ -47,10 +47,10 @@ export function settingOf(options: SuiteOptions): Setting {
       paper: {
         ...PAPER_SETUP,
         virtualNodes: 3,
-        queries: Math.ceil(most / 2),
-        rate: 1,
-        docs: quick ? 9 : 14,
-        warmup: 6,
+        queries: quick ? Math.ceil(most / 4) : most,
+        // A loan is at full size after two reviews, which come ten documents apart.
+        docs: quick ? 24 : 32,
+        warmup: 21,
       },
       product: {
         queries: 4 * most,

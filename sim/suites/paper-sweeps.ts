@@ -1,21 +1,19 @@
 // What the paper left for its extended version.
+import { DEFAULT_SETTINGS } from '../../src/protocol/settings.ts'
 import { summaryTable } from '../report/summary.ts'
-import { UNLIMITED } from '../scenario/parsers.ts'
 import type { Setting } from './paper-setting.ts'
-import { cross, type Experiment, lineChart, over, variants } from './suite.ts'
+import { cross, type Experiment, lineChart, over } from './suite.ts'
 
 function layout({ base, stored, options }: Setting): Experiment {
-  const capacities = variants(
-    { 64: { capacity: 64 }, ...(!options.quick && { 128: { capacity: 128 } }), unlimited: { capacity: UNLIMITED } },
-    'capacity',
-  )
+  const { fragmentCapacity: usual } = DEFAULT_SETTINGS
+  const capacities = over('capacity', options.quick ? [usual, 4 * usual] : [usual / 4, usual, 4 * usual])
   const across = ['fragment', 'Fragment length l'] as const
   return {
     name: 'layout',
     trials: cross(
-      { ...base, queries: stored / 10, docs: 2 },
+      { ...base, queries: options.quick ? stored : stored / 2, subscribers: 1, docs: 4, documentBytes: 4000 },
       capacities,
-      over('fragment', options.quick ? [1, 3] : [1, 2, 3]),
+      over('fragment', options.quick ? [1, 3] : [1, 2, 3, 5]),
     ),
     present: (runs) => ({
       title: 'Fragment length and capacity',

@@ -22,6 +22,7 @@ export function borrowersOf(peers: readonly PeerId[]): Borrowers {
 
 /** What a sender has been told of loans. It may be out of date: a peer whose loan has ended refuses, and says so. */
 export class KnownLoans {
+  protected readonly limit: number = MAX_KNOWN_LOANS
   private readonly byFragment = new Map<string, Borrowers>()
 
   of(fragment: string): Borrowers | undefined {
@@ -39,7 +40,7 @@ export class KnownLoans {
 
   learn(fragment: string, peers: readonly PeerId[]): void {
     if (peers.length === 0) this.byFragment.delete(fragment)
-    else setBounded(this.byFragment, fragment, borrowersOf(peers), MAX_KNOWN_LOANS)
+    else setBounded(this.byFragment, fragment, borrowersOf(peers), this.limit)
   }
 }
 
