@@ -250,6 +250,8 @@ export class Repair {
   }
 
   private async takeOffer(digests: Digests, from: PeerId): Promise<ReplyOf<'offer'>> {
+    // Writes wait until a newcomer has met everyone, and pulling would take the time that it needs for that.
+    if (this.whole.size === 0) await this.parts.membership.meet()
     const mine = digests.filter(([partition]) => this.holds(partition))
     await this.parts.transfer.pull(from, this.differing(mine))
     return {
