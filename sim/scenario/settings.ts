@@ -100,7 +100,6 @@ const PEER = {
 }
 
 export const SETTINGS = { ...RUN, ...WORKLOAD, ...NETWORK, ...PEER }
-export const WORKLOAD_SETTINGS = Object.keys(WORKLOAD) as SettingName[]
 
 export type SettingName = keyof typeof SETTINGS
 export type Scenario = { readonly [Name in SettingName]: (typeof SETTINGS)[Name]['initial'] }

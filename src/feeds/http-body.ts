@@ -5,7 +5,7 @@ import { MAX_CONTENT_CODINGS } from './limits.ts'
 
 export const ACCEPTED_CODINGS = 'gzip, br, deflate'
 
-export const isGzip = (bytes: Uint8Array): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b
+const isGzip = (bytes: Uint8Array): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b
 
 /** Undoes a `Content-Encoding`. Names that are no compression, such as the common `UTF-8` and `none`, are ignored. */
 export function decompress(body: AsyncIterable<Uint8Array>, header: string | undefined): AsyncIterable<Uint8Array> {

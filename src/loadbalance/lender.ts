@@ -1,10 +1,10 @@
-import { append, getOrCreate, groupBy, setBounded, tally } from '../common/collections.ts'
-import { SeineError } from '../common/errors.ts'
+import { append, getOrCreate, groupBy, tally } from '../common/collections.ts'
 import { BATCH_BYTES } from '../protocol/limits.ts'
 import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import { type AutomatonRecord, keyOf, type SealedRecord, weightOf } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
+import { ForeignLoans } from './foreign-loans.ts'
 import { type Borrowers, borrowersOf, type Load, NO_BORROWERS, RENEWALS_PER_LEASE } from './loans.ts'
 import type { Membership } from './membership.ts'
 import type { Router } from './router.ts'
@@ -49,7 +49,6 @@ interface Loan {
 const LENDING_KEY = 'lending'
 /** A fragment is lent whole, in one message. */
 const MAX_LENT_BYTES = 2 * BATCH_BYTES
-const MAX_FOREIGN_LOANS = 4096
 /** A loan keeps its size while it is within this share of the ideal, since senders must learn of each change. */
 const SLACK = 0.25
 /** A loan starts with this many invitations and grows by this factor, while a third of them are taken up. Else it rests. */
@@ -57,14 +56,13 @@ const INVITATIONS = { growth: 8, hopedShare: 1 / 3, restMs: 30_000 }
 
 /**
  * Load shedding. The best holder of a fragment that many documents enter lends copies of it, as many as its load calls
- * for. A write is acknowledged only once it has reached each copy or outlasted its lease. The other holders know of the
- * loan, so that they can wait it out if the lender has gone.
+ * for. A write is acknowledged only once it has reached each copy or outlasted its lease.
  */
 export class Lender {
   private readonly services: Services
   private readonly parts: LenderParts
   private readonly loans = new Map<string, Loan>()
-  private readonly foreign = new Map<string, { lender: PeerId; until: number; borrowers: Borrowers }>()
+  private readonly foreign: ForeignLoans
   private entered = new Map<string, number>()
   private reviewedAt: number
   /** Leases granted before a restart may run until then. */
@@ -75,7 +73,7 @@ export class Lender {
     this.services = services
     this.parts = parts
     this.reviewedAt = services.clock.now()
-    services.rpc.handle('lending', (request, from) => this.record(request, from))
+    this.foreign = new ForeignLoans(services, parts.router.placement)
     services.rpc.handle('borrow', (request, from) => this.grant(request, from))
   }
 
@@ -98,9 +96,7 @@ export class Lender {
   /** Counts an entry into a held fragment, and says who else can take one. */
   noteEntry(fragment: string): Borrowers {
     if (this.services.settings.shedding) tally(this.entered, fragment, 1)
-    const foreign = this.foreign.get(fragment)
-    if (foreign && foreign.until > this.services.clock.now()) return foreign.borrowers
-    return this.loans.get(fragment)?.borrowers ?? NO_BORROWERS
+    return this.foreign.borrowersOf(fragment) ?? this.loans.get(fragment)?.borrowers ?? NO_BORROWERS
   }
 
   /** Resolves once no lent copy can be served without these records. */
@@ -114,7 +110,10 @@ export class Lender {
     )
     await Promise.all(pushes)
     for (;;) {
-      const until = Math.max(0, ...[...byFragment.keys()].map((fragment) => this.unreachableUntil(fragment)))
+      const until = [...byFragment.keys()].reduce(
+        (latest, fragment) => Math.max(latest, this.forgottenUntil, this.foreign.orphanedUntil(fragment)),
+        0,
+      )
       if (until <= clock.now()) return
       await scheduler.sleep(Math.ceil(until - clock.now()))
     }
@@ -125,13 +124,6 @@ export class Lender {
     for (const loan of this.loans.values()) {
       if (loan.partition === partition) for (const lease of loan.leases.values()) lease.stale = true
     }
-  }
-
-  private unreachableUntil(fragment: string): number {
-    const { placement } = this.parts.router
-    const foreign = this.foreign.get(fragment)
-    const orphaned = foreign && !placement.holders(placement.partitionOf(fragment))?.includes(foreign.lender)
-    return Math.max(this.forgottenUntil, orphaned ? foreign.until : 0)
   }
 
   private async push(peer: PeerId, lease: Lease, fragment: string, records: AutomatonRecord[]): Promise<void> {
@@ -146,23 +138,6 @@ export class Lender {
       lease.stale = true
       await scheduler.sleep(Math.max(0, lease.until - clock.now()))
     }
-  }
-
-  private record({ loans, leaseMs }: RequestOf<'lending'>, lender: PeerId): ReplyOf<'lending'> {
-    const { clock, settings } = this.services
-    const { placement } = this.parts.router
-    for (const { fragment, borrowers } of loans) {
-      if (placement.holders(placement.partitionOf(fragment))?.[0] !== lender || leaseMs > settings.loanLeaseMs) {
-        throw new SeineError('FORBIDDEN', 'Only the best holder of a fragment may lend it, and not for that long.')
-      }
-      const earlier = this.foreign.get(fragment)
-      if (earlier && earlier.lender !== lender && earlier.until > clock.now()) {
-        throw new SeineError('FORBIDDEN', "Another holder's loan of the fragment has not yet ended.")
-      }
-      const loan = { lender, until: clock.now() + leaseMs, borrowers: borrowersOf(borrowers) }
-      setBounded(this.foreign, fragment, loan, MAX_FOREIGN_LOANS)
-    }
-    return {}
   }
 
   private grant(request: RequestOf<'borrow'>, peer: PeerId): ReplyOf<'borrow'> {
@@ -210,7 +185,7 @@ export class Lender {
     this.reviewedAt = clock.now()
     if (entered.size + this.loans.size + this.foreign.size === 0 && !this.markedLending) return
     this.entered = new Map()
-    for (const [fragment, { until }] of this.foreign) if (until <= clock.now()) this.foreign.delete(fragment)
+    this.foreign.forgetEnded()
     const wanted = new Map<string, number>()
     const { copies, hotRate } = this.services.settings
     const due = new Set(this.loans.keys())

@@ -16,13 +16,13 @@ export const CHAIN = 4
 /** Operands: a field, then words. */
 export const EQUALS = 5
 /** Operands: a field, flags, and two doubles. */
-export const RANGE = 6
+const RANGE = 6
 
 export const OPERATION_BITS = 3
 export const OPERATION_MASK = 7
 
 /** Links. The first word's is `ADJACENT`; `BEFORE` and `NEAR` are followed by the least and most words between. */
-export const ADJACENT = 0
+const ADJACENT = 0
 export const JOINED = 1
 export const BEFORE = 2
 export const NEAR = 3

@@ -86,7 +86,7 @@ export function timeElement(iso: string): HTMLElement {
 }
 
 /** A link to another site, or plain text where the address is not http(s). */
-export function outsideLink(address: string | null, ...children: Child[]): HTMLElement {
+function outsideLink(address: string | null, ...children: Child[]): HTMLElement {
   const href = webAddress(address)?.href
   if (href === undefined) return h('span', {}, ...children)
   return h('a', { href, target: '_blank', rel: 'noopener noreferrer' }, ...children)

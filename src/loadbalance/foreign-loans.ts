@@ -1,0 +1,62 @@
+import { setBounded } from '../common/collections.ts'
+import { SeineError } from '../common/errors.ts'
+import type { ReplyOf, RequestOf } from '../protocol/messages.ts'
+import type { PeerId } from '../protocol/ports.ts'
+import type { Services } from '../protocol/services.ts'
+import { type Borrowers, borrowersOf } from './loans.ts'
+import type { Placement } from './placement.ts'
+
+const MAX_FOREIGN_LOANS = 4096
+
+/** The loans that a fellow holder has recorded here, so that a write can wait them out if that lender has gone. */
+export class ForeignLoans {
+  private readonly services: Services
+  private readonly placement: Placement
+  private readonly byFragment = new Map<string, { lender: PeerId; until: number; borrowers: Borrowers }>()
+
+  constructor(services: Services, placement: Placement) {
+    this.services = services
+    this.placement = placement
+    services.rpc.handle('lending', (request, from) => this.record(request, from))
+  }
+
+  get size(): number {
+    return this.byFragment.size
+  }
+
+  borrowersOf(fragment: string): Borrowers | undefined {
+    const loan = this.byFragment.get(fragment)
+    return loan && loan.until > this.services.clock.now() ? loan.borrowers : undefined
+  }
+
+  /** Until when copies may be served that no write reaches, because their lender is no longer a holder. */
+  orphanedUntil(fragment: string): number {
+    const loan = this.byFragment.get(fragment)
+    return loan && !this.holdersOf(fragment)?.includes(loan.lender) ? loan.until : 0
+  }
+
+  forgetEnded(): void {
+    const now = this.services.clock.now()
+    for (const [fragment, { until }] of this.byFragment) if (until <= now) this.byFragment.delete(fragment)
+  }
+
+  private holdersOf(fragment: string): readonly PeerId[] | undefined {
+    return this.placement.holders(this.placement.partitionOf(fragment))
+  }
+
+  private record({ loans, leaseMs }: RequestOf<'lending'>, lender: PeerId): ReplyOf<'lending'> {
+    const { clock, settings } = this.services
+    for (const { fragment, borrowers } of loans) {
+      if (this.holdersOf(fragment)?.[0] !== lender || leaseMs > settings.loanLeaseMs) {
+        throw new SeineError('FORBIDDEN', 'Only the best holder of a fragment may lend it, and not for that long.')
+      }
+      const earlier = this.byFragment.get(fragment)
+      if (earlier && earlier.lender !== lender && earlier.until > clock.now()) {
+        throw new SeineError('FORBIDDEN', "Another holder's loan of the fragment has not yet ended.")
+      }
+      const loan = { lender, until: clock.now() + leaseMs, borrowers: borrowersOf(borrowers) }
+      setBounded(this.byFragment, fragment, loan, MAX_FOREIGN_LOANS)
+    }
+    return {}
+  }
+}
