@@ -26,7 +26,7 @@ export function documentStart(head: string, isAll: boolean): number | undefined 
   let at = text.indexOf('<')
   while (at !== -1) {
     if (text.startsWith('<!--', at)) {
-      at = text.indexOf('-->', at)
+      at = text.indexOf('-->', at + '<!--'.length)
       if (at === -1) break
     } else if (!matchAt(NOISE_TAG, text, at)) {
       if (!text.includes('>', at)) break

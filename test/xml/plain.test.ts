@@ -12,6 +12,7 @@ const SAMPLES = [
    <item k='v"' dc:k="&lt;\t&#9;\n>" ><link>/a</link ><![CDATA[<b>]]]>x<!----><![CDATA[]]></item><item /></rss>\n`,
   '<a xmlns="urn:a" xmlns:p="urn:p" xmlns:q="urn:p"><b p:k="1" q:l="" xml:id="i"><p:c xmlns=""><![CDATA[]]></p:c></b>]]</a>',
   '<?xml version="1.0" standalone="yes"?><a><b.c d-e="1" d-f="2">1<!--x-->2</b.c><_/> </a><!-- end -->',
+  '<!--><?xml version="1.0" encoding="koi8-r"?>--><b __proto__="é"/><!---><?xml version="1.0"?>-->',
 ]
 const OPTIONS = [
   {},
