@@ -1,3 +1,4 @@
+import { isUint8Array } from 'node:util/types'
 import { SeineError } from '../common/errors.ts'
 import type { Namespaces } from '../plan/plan.ts'
 import { parseDocument, type ReadOptions } from '../xml/parse.ts'
@@ -58,7 +59,7 @@ export class Filter {
    * document that cannot be read throws a `SeineError` that names the line and column.
    */
   match(xml: string | Uint8Array): Int32Array {
-    if (typeof xml !== 'string' && !ArrayBuffer.isView(xml)) {
+    if (typeof xml !== 'string' && !isUint8Array(xml)) {
       throw new SeineError('BAD_OPTION', 'A document must be a string or a Uint8Array, such as a Buffer.')
     }
     return this.#matcher.match(parseDocument(xml, this.#reading), this.#onCostly)

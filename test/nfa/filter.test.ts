@@ -57,7 +57,9 @@ describe('Filter', () => {
     const filter = new Filter({ limits: { depth: 2, queryLength: 5 } })
     expect(() => filter.add(7)).toThrow(/must be a string/)
     expect(() => filter.add('/g:a', { namespaces: { g: 1 } })).toThrow(/each prefix to a URI/)
-    expect(() => filter.match(undefined)).toThrow(/string or a Uint8Array/)
+    for (const wrong of [undefined, new DataView(new ArrayBuffer(4)), new Uint16Array(4)]) {
+      expect(() => filter.match(wrong)).toThrow(/string or a Uint8Array/)
+    }
     expect(() => filter.add('/a/b/c')).toThrow(/queryLength/)
     expect(() => filter.match('<a><a><a/></a></a>')).toThrow(/depth/)
     expect(() => new Filter({ limits: { dept: 1 } })).toThrow(/no limit named "dept"/)
