@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs'
+import { isGzip } from '../common/bytes.ts'
 import { hasCode, messageOf, QueryError, SeineError } from '../common/errors.ts'
 import { printError, reportError, usageError } from './errors.ts'
 import { MAX_CARETS, MAX_QUERY_LIST_BYTES } from './limits.ts'
@@ -15,7 +16,7 @@ const TOO_LARGE = `it is over ${MAX_QUERY_LIST_BYTES / 2 ** 20} MB, so split it`
 
 /** Unlike a feed, a list that is cut off is refused: its last query could mean something else. */
 async function unzipped(bytes: Buffer): Promise<Buffer> {
-  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes
+  if (!isGzip(bytes)) return bytes
   const { gunzipSync } = await import('node:zlib')
   try {
     return gunzipSync(bytes, { maxOutputLength: MAX_QUERY_LIST_BYTES })

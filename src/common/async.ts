@@ -24,8 +24,8 @@ export class Gate {
     }
   }
 
-  async run<T>(task: () => Promise<T>): Promise<T> {
-    const leave = await this.enter()
+  async run<T>(task: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const leave = await this.enter(signal)
     try {
       return await task()
     } finally {

@@ -24,8 +24,13 @@ export class QueryError extends SeineError {
   }
 }
 
+/** Ours or the system's. Empty if the error has none. */
+export function codeOf(error: unknown): string {
+  return error instanceof Error && 'code' in error ? String(error.code) : ''
+}
+
 export function hasCode(error: unknown, code: string): boolean {
-  return error instanceof Error && 'code' in error && error.code === code
+  return codeOf(error) === code
 }
 
 export function messageOf(error: unknown): string {

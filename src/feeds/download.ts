@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
-import { SeineError } from '../common/errors.ts'
+import { Gate } from '../common/async.ts'
 import { KeyedGate } from '../common/keyed-gate.ts'
 import { type OpenedUrl, openUrl } from './http.ts'
-import { decompress } from './http-body.ts'
+import { answerTooLarge, decompress } from './http-body.ts'
 import {
   LARGE_FEED_BYTES,
   MAX_FEED_BYTES,
@@ -33,8 +33,8 @@ export interface Validators {
 /** Bounds the requests to each host, the polls in all, and the memory that their bodies take. */
 export class Downloader {
   readonly #hosts = new KeyedGate(MAX_REQUESTS_PER_HOST)
-  readonly #polls = new KeyedGate(MAX_POLLS)
-  readonly #large = new KeyedGate(MAX_LARGE_POLLS)
+  readonly #polls = new Gate(MAX_POLLS)
+  readonly #large = new Gate(MAX_LARGE_POLLS)
 
   /** Downloads in its turn. The body counts against the bounds until `use` has finished with it. */
   async fetch<T>(url: string, known: Validators, signal: AbortSignal, use: (got: Download) => Promise<T>): Promise<T> {
@@ -44,8 +44,8 @@ export class Downloader {
     try {
       let download: Download
       try {
-        held.push(await this.#polls.enter('', signal))
-        download = await read(url, known, signal, async () => held.push(await this.#large.enter('', signal)))
+        held.push(await this.#polls.enter(signal))
+        download = await read(url, known, signal, async () => held.push(await this.#large.enter(signal)))
       } finally {
         leaveHost()
       }
@@ -57,7 +57,7 @@ export class Downloader {
 
   /** Runs work that holds a body which came from elsewhere, and may be large. */
   withRoom<T>(signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-    return this.#large.run('', signal, work)
+    return this.#large.run(work, signal)
   }
 }
 
@@ -76,9 +76,7 @@ async function read(
   for await (const chunk of decompress(body, 'gzip')) {
     if (size <= LARGE_FEED_BYTES && size + chunk.length > LARGE_FEED_BYTES) await makeRoom()
     size += chunk.length
-    if (size > MAX_FEED_BYTES) {
-      throw new SeineError('HTTP_FAILED', `The answer is too large: the limit is ${MAX_FEED_BYTES / 2 ** 20} MiB.`)
-    }
+    if (size > MAX_FEED_BYTES) throw answerTooLarge(MAX_FEED_BYTES)
     chunks.push(chunk)
     hash.update(chunk)
   }

@@ -1,6 +1,7 @@
 // The feeds that a peer follows, and when each is polled. At most one poll of a feed runs at a time.
+
+import { Gate } from '../common/async.ts'
 import { hasCode, messageOf, SeineError } from '../common/errors.ts'
-import { KeyedGate } from '../common/keyed-gate.ts'
 import type { Ports } from '../protocol/ports.ts'
 import {
   checkInterval,
@@ -37,7 +38,7 @@ export class Feeds {
   readonly #poller: Poller
   readonly #entries = new Set<Entry>()
   readonly #byUrl = new Map<string, Entry>()
-  readonly #changes = new KeyedGate(1)
+  readonly #changes = new Gate(1)
   #lastId = 0
   #stopped = false
 
@@ -62,7 +63,7 @@ export class Feeds {
    * tried again, unless it is the only one given and is a page with no feed.
    */
   async add(feeds: readonly FeedEntry[], options: FeedOptions = {}): Promise<FeedStatus[]> {
-    const entries = await this.#changes.run('', undefined, () => this.#put(feeds, options))
+    const entries = await this.#changes.run(() => this.#put(feeds, options))
     let cancel = (): void => {}
     const patience = new Promise<void>((resolve) => {
       cancel = this.#ports.clock.after(FIRST_POLL_WAIT_MS, resolve)
@@ -71,7 +72,7 @@ export class Feeds {
     cancel()
     const [only] = entries
     if (entries.length === 1 && hasCode(only.failure, 'NO_FEED')) {
-      await this.#changes.run('', undefined, () => this.#drop(entries))
+      await this.#changes.run(() => this.#drop(entries))
       throw new SeineError('NO_FEED', `${publicUrl(only.feed.url)} is a web page that advertises no feed.`)
     }
     return [...new Set(entries.flatMap(standingFor))].map(({ feed }) => statusOf(feed))
@@ -79,7 +80,7 @@ export class Feeds {
 
   /** If one URL is unknown, nothing is removed. */
   remove(urls: readonly string[]): Promise<FeedStatus[]> {
-    return this.#changes.run('', undefined, async () => {
+    return this.#changes.run(async () => {
       const entries = [...new Set(urls.map((url) => this.#find(url)))]
       await this.#drop(entries)
       return entries.map(({ feed }) => ({ ...statusOf(feed), nextPoll: null }))

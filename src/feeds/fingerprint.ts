@@ -1,5 +1,6 @@
 import { hash32 } from '../common/hash.ts'
 import { ATTRIBUTE, type Document, ELEMENT, TEXT } from '../xml/document.ts'
+import { attributeOf } from '../xml/select.ts'
 
 /** What can tell one item from another. `rest` is all else in it, such as authors, categories and enclosures. */
 export const FIELDS = ['guid', 'link', 'title', 'date', 'body', 'rest'] as const
@@ -56,17 +57,10 @@ function nameOf(document: Document, node: number): string {
   return document.names[document.name[node]]?.qualified ?? ''
 }
 
-function attribute(document: Document, element: number, name: string): string | undefined {
-  for (let node = element + 1; node <= document.end[element] && document.kind[node] === ATTRIBUTE; node++) {
-    if (nameOf(document, node) === name) return document.text(node)
-  }
-  return undefined
-}
-
 function roleOf(document: Document, node: number): Role {
   const name = nameOf(document, node)
   if (name !== 'link' && name !== 'atom:link') return ROLES.get(name) ?? 'rest'
-  const relation = attribute(document, node, 'rel') ?? 'alternate'
+  const relation = attributeOf(document, node, 'rel') ?? 'alternate'
   if (relation === 'alternate') return 'link'
   return relation === 'replies' ? 'noise' : 'rest'
 }
@@ -74,7 +68,7 @@ function roleOf(document: Document, node: number): Role {
 function valueIn(document: Document, node: number, role: Role): string {
   if (role === 'noise') return ''
   if (role === 'rest') return outline(document, node)
-  if (role === 'link') return plainLink(attribute(document, node, 'href') ?? document.text(node))
+  if (role === 'link') return plainLink(attributeOf(document, node, 'href') ?? document.text(node))
   const text = squeeze(document.text(node))
   // A body may be nothing but an element, such as an image.
   const endsInMarkup = document.end[node] > node && document.parent[document.end[node]] !== node

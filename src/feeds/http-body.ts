@@ -1,11 +1,14 @@
 import { pipeline, Readable, type Transform } from 'node:stream'
 import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib'
+import { isGzip, peek } from '../common/bytes.ts'
 import { SeineError } from '../common/errors.ts'
 import { MAX_CONTENT_CODINGS } from './limits.ts'
 
 export const ACCEPTED_CODINGS = 'gzip, br, deflate'
 
-const isGzip = (bytes: Uint8Array): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b
+export function answerTooLarge(maxBytes: number): SeineError {
+  return new SeineError('HTTP_FAILED', `The answer is too large: the limit is ${maxBytes / 2 ** 20} MiB.`)
+}
 
 /** Undoes a `Content-Encoding`. Names that are no compression, such as the common `UTF-8` and `none`, are ignored. */
 export function decompress(body: AsyncIterable<Uint8Array>, header: string | undefined): AsyncIterable<Uint8Array> {
@@ -17,21 +20,11 @@ export function decompress(body: AsyncIterable<Uint8Array>, header: string | und
 }
 
 async function* undo(body: AsyncIterable<Uint8Array>, coding: string): AsyncGenerator<Uint8Array> {
-  const chunks = body[Symbol.asyncIterator]()
-  let head: Uint8Array = new Uint8Array()
-  while (head.length < 2) {
-    const next = await chunks.next()
-    if (next.done) break
-    head = Buffer.concat([head, next.value])
-  }
+  const { head, whole } = await peek(body, 2)
   if (head.length === 0) return
-  async function* whole(): AsyncGenerator<Uint8Array> {
-    yield head
-    yield* { [Symbol.asyncIterator]: (): AsyncIterator<Uint8Array> => chunks }
-  }
   const decoder = decoderFor(coding, head)
   // A failure of either stream reaches the reader through the decoder.
-  yield* decoder ? pipeline(Readable.from(whole(), { objectMode: false }), decoder, () => {}) : whole()
+  yield* decoder ? pipeline(Readable.from(whole, { objectMode: false }), decoder, () => {}) : whole
 }
 
 /** Servers label plain text as gzip, and send deflate with or without its zlib header, so the bytes decide. */

@@ -3,9 +3,9 @@
 import { STATUS_CODES } from 'node:http'
 import { unescape as percentDecode } from 'node:querystring'
 import { type Dispatcher, EnvHttpProxyAgent, request } from 'undici'
-import { messageOf, SeineError } from '../common/errors.ts'
+import { codeOf, messageOf, SeineError } from '../common/errors.ts'
 import { VERSION } from '../common/package.ts'
-import { ACCEPTED_CODINGS, decompress } from './http-body.ts'
+import { ACCEPTED_CODINGS, answerTooLarge, decompress } from './http-body.ts'
 import { IDLE_TIMEOUT_MS, MAX_REDIRECTS, MAX_REQUESTS_PER_HOST, MAX_RETRY_AFTER_MS } from './limits.ts'
 import { parseHttpUrl } from './url.ts'
 
@@ -206,9 +206,7 @@ async function* readBody(answer: Answer, maxBytes: number, deadline: Deadline): 
   try {
     for await (const chunk of decompress(answer.body, header(answer, 'content-encoding'))) {
       size += chunk.length
-      if (size > maxBytes) {
-        throw new SeineError('HTTP_FAILED', `The answer is too large: the limit is ${maxBytes / 2 ** 20} MiB.`)
-      }
+      if (size > maxBytes) throw answerTooLarge(maxBytes)
       yield chunk
     }
   } catch (error) {
@@ -264,7 +262,7 @@ function tunnelRefusal(error: unknown): string | undefined {
 
 function explain(error: unknown): SeineError {
   if (error instanceof SeineError) return error
-  const code = error instanceof Error && 'code' in error ? String(error.code) : ''
+  const code = codeOf(error)
   const known = tunnelRefusal(error) ?? CAUSES.find(([pattern]) => pattern.test(code))?.[1]
   const message = known ?? `The request failed: ${messageOf(error).trim().replace(/\.$/, '') || code}.`
   return new SeineError('HTTP_FAILED', message, { cause: error })

@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { basename, join } from 'node:path'
-import { messageOf, SeineError } from '../common/errors.ts'
+import { codeOf, messageOf, SeineError } from '../common/errors.ts'
 import { gunzipIfNeeded } from '../xml/gzip.ts'
 import { resolveLimits } from '../xml/limits.ts'
 import { checkRecordOptions, type RecordOptions, readRecords, type XmlRecord } from '../xml/records.ts'
-import { publicUrl } from './url.ts'
+import { isHttpUrl, publicUrl } from './url.ts'
 
 export interface InputOptions extends Omit<RecordOptions, 'onWarning' | 'baseUrl'> {
   /** What `-` reads. By default it is the standard input. */
@@ -61,7 +61,7 @@ export async function* readInputs(inputs: readonly string[], options: InputOptio
 
 async function* filesOf(input: string, options: InputOptions): AsyncGenerator<File | InputEvent> {
   if (input === '-') yield { source: input, open: async () => ({ body: options.stdin ?? process.stdin }) }
-  else if (/^https?:\/\//i.test(input)) {
+  else if (isHttpUrl(input)) {
     yield { source: publicUrl(input), open: async () => (await import('./http.ts')).openUrl(input, {}) }
   } else {
     let isEmpty = true
@@ -95,6 +95,5 @@ export async function* walk(path: string, above: readonly string[]): AsyncGenera
 
 function unreadable(error: unknown): SeineError {
   if (error instanceof SeineError) return error
-  const code = error instanceof Error && 'code' in error ? String(error.code) : ''
-  return new SeineError('UNREADABLE', REASONS[code] ?? messageOf(error), { cause: error })
+  return new SeineError('UNREADABLE', REASONS[codeOf(error)] ?? messageOf(error), { cause: error })
 }

@@ -1,3 +1,4 @@
+import { append } from '../common/collections.ts'
 import { messageOf, SeineError } from '../common/errors.ts'
 import { escapeMarkup } from '../common/markup.ts'
 import { ATTRIBUTE, type Document, ELEMENT } from '../xml/document.ts'
@@ -86,8 +87,7 @@ function outlines(feeds: readonly FeedEntry[], depth: number): string[] {
       const name = escapeMarkup(feed.title ?? new URL(feed.url).host)
       const links = `xmlUrl="${escapeMarkup(feed.url)}"${feed.site ? ` htmlUrl="${escapeMarkup(feed.site)}"` : ''}`
       lines.push(`${indent}<outline type="rss" text="${name}" title="${name}" ${links}/>`)
-    } else if (folders.has(folder)) folders.get(folder)?.push(feed)
-    else folders.set(folder, [feed])
+    } else append(folders, folder, feed)
   }
   return lines.concat(
     [...folders].flatMap(([name, inside]) => [

@@ -4,6 +4,7 @@
 // So items are paired with remembered ones, one to one, by rules that run from the strongest evidence to the weakest.
 // Because it is one to one, an item is never taken for an edit of another that is still in the feed. And a field counts
 // only as far as this feed shows that it can: by giving each item its own value, and by keeping it between fetches.
+import { groupBy } from '../common/collections.ts'
 import { FIELDS, type Field, type Fingerprint } from './fingerprint.ts'
 
 /** What is known about a fetched item and the remembered one that it might be. */
@@ -118,15 +119,8 @@ export function pairItems(
 /** The positions of the items with each key. */
 type Groups = Map<number, number[]>
 
-function groupBy(items: readonly Fingerprint[], fields: readonly Field[]): Groups {
-  const groups: Groups = new Map()
-  items.forEach((item, index) => {
-    const key = keyOf(item, fields)
-    const group = groups.get(key)
-    if (group) group.push(index)
-    else groups.set(key, [index])
-  })
-  return groups
+function groupsOf(items: readonly Fingerprint[], fields: readonly Field[]): Groups {
+  return groupBy(items.keys(), (index) => keyOf(items[index], fields))
 }
 
 class Pairing {
@@ -179,7 +173,7 @@ class Pairing {
 
   #groupsBy(fields: readonly Field[]): [fetched: Groups, remembered: Groups] {
     const name = fields.join()
-    const groups = this.#groups.get(name) ?? [groupBy(this.#fetched, fields), groupBy(this.#remembered, fields)]
+    const groups = this.#groups.get(name) ?? [groupsOf(this.#fetched, fields), groupsOf(this.#remembered, fields)]
     this.#groups.set(name, groups)
     return groups
   }

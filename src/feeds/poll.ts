@@ -3,8 +3,9 @@
 // What is new is decided once, and written down with the fetched bytes in the same write that marks it as seen. Only
 // then is it published, from those bytes. A poll that is cut short is finished from them too, so no item is lost if it
 // leaves the feed meanwhile, and none comes back under a new id if its guid changes: inboxes drop the exact repeats.
+
+import { Gate } from '../common/async.ts'
 import { messageOf, SeineError } from '../common/errors.ts'
-import { KeyedGate } from '../common/keyed-gate.ts'
 import type { Change, Store } from '../protocol/ports.ts'
 import { recordLink } from '../xml/describe.ts'
 import type { Document } from '../xml/document.ts'
@@ -55,7 +56,7 @@ export class Poller {
   readonly #now: () => number
   readonly #reading: Reading
   readonly #downloader = new Downloader()
-  readonly #rereaders = new KeyedGate(MAX_READERS)
+  readonly #rereaders = new Gate(MAX_READERS)
 
   constructor(store: Store, sink: Sink, now: () => number, reading: Reading = {}) {
     this.#store = store
@@ -131,7 +132,7 @@ export class Poller {
   }
 
   #publish(followed: Followed, news: News, done: number, signal: AbortSignal): Promise<void> {
-    return this.#rereaders.run('', signal, () => this.#publishFrom(followed, news, done, signal))
+    return this.#rereaders.run(() => this.#publishFrom(followed, news, done, signal), signal)
   }
 
   async #publishFrom(followed: Followed, news: News, alreadyDone: number, signal: AbortSignal): Promise<void> {

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Gate } from '../common/async.ts'
 import { SeineError } from '../common/errors.ts'
-import { KeyedGate } from '../common/keyed-gate.ts'
 import { type Document, ELEMENT } from '../xml/document.ts'
 import { type RecordOptions, readRecords, type XmlRecord } from '../xml/records.ts'
 import type { Fetched } from './download.ts'
@@ -18,10 +18,10 @@ export interface Contents {
   readonly warning?: string
 }
 
-const readers = new KeyedGate(MAX_READERS)
+const readers = new Gate(MAX_READERS)
 // However many feeds are being read, one slice of one of them runs in each turn of the event loop.
-const turns = new KeyedGate(1)
-const giveWay = (): Promise<void> => turns.run('', undefined, nextTurn)
+const turns = new Gate(1)
+const giveWay = (): Promise<void> => turns.run(nextTurn)
 
 async function* slices(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
   for (let start = 0; start < bytes.length; start += SLICE_BYTES) {
@@ -42,7 +42,7 @@ export async function* readItems(
 }
 
 export function readContents(fetched: Fetched, signal: AbortSignal, reading: Reading = {}): Promise<Contents> {
-  return readers.run('', signal, () => survey(fetched, signal, reading))
+  return readers.run(() => survey(fetched, signal, reading), signal)
 }
 
 async function survey(fetched: Fetched, signal: AbortSignal, reading: Reading): Promise<Contents> {

@@ -1,7 +1,5 @@
-import type { Comparator, Comparison, Expression, Path } from '../xpath/ast.ts'
+import { type Comparator, type Comparison, type Expression, MIRRORED, type Path } from '../xpath/ast.ts'
 import { stringToNumber } from '../xpath/values.ts'
-
-const MIRRORED: Record<Comparator, Comparator> = { '=': '=', '!=': '!=', '<': '>', '<=': '>=', '>': '<', '>=': '<=' }
 
 /** A path compared with a literal, turned so that the path is on the left. */
 export interface ValueTest {

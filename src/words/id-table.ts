@@ -3,7 +3,7 @@ import { NOWHERE } from './heap.ts'
 const PAGE_BITS = 7
 const PAGE_LENGTH = 1 << PAGE_BITS
 
-/** Maps ids to addresses in about 6 bytes each, where a `Map` takes 40. Ids only grow, so empty pages are dropped. */
+/** Maps ids to addresses in about 6 bytes each, where a `Map` takes 40. Ids come in runs, and empty pages are dropped. */
 export class IdTable {
   size = 0
   /** After a page's addresses comes the count of those in use. */

@@ -1,5 +1,6 @@
 import { QueryError } from '../common/errors.ts'
-import type { Anchor, Frequency, Namespaces, Plan, Query } from '../plan/plan.ts'
+import { NO_NAMESPACES } from '../plan/namespaces.ts'
+import type { Anchor, Frequency, Plan, Query } from '../plan/plan.ts'
 import type { Document } from '../xml/document.ts'
 import { ANALYSIS_OVERHEAD, type Analysis, analyse, type Field } from './analysis.ts'
 import { ANY_FIELD, type Expression, visitLeaves } from './ast.ts'
@@ -12,8 +13,6 @@ import { printWords } from './print.ts'
 import { ALWAYS, writeProgram } from './program.ts'
 import { Scope, tooCostly } from './scope.ts'
 import { lowerBound } from './word-table.ts'
-
-const NO_NAMESPACES: Namespaces = Object.freeze({})
 
 /** Throws a `QueryError` for a bad query, and for one with `IN`. */
 export function compileWords(text: string): WordQuery {

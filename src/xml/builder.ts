@@ -177,7 +177,7 @@ export class Builder {
     this.#count = 0
   }
 
-  /** sax compares attributes as written, but two prefixes may mean one namespace. */
+  /** Parsers compare attributes as written, but two prefixes may mean one namespace. */
   #refuseTwins(): void {
     const seen = new Set<string>()
     for (const { local, uri, qualified } of this.#names.slice(0, this.#count)) {

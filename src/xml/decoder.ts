@@ -1,4 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer'
+import { asBuffer } from '../common/bytes.ts'
 import { ASCII, encodingOf, isWide, judge, sniff, strictSubset, UTF8 } from './encodings.ts'
 import { whatwg } from './lazy.ts'
 import { ENCODING_SAMPLE_BYTES, MAX_LEADING_JUNK } from './limits.ts'
@@ -173,10 +174,6 @@ export class Decoder {
     }
     this.#sink.text(bad === -1 ? text : text.slice(bad))
   }
-}
-
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
 }
 
 /** The start of a file, well enough decoded to read its declaration. */

@@ -1,26 +1,13 @@
 import { pipeline, Readable } from 'node:stream'
 import { constants, createGunzip } from 'node:zlib'
-import { messageOf, SeineError } from '../common/errors.ts'
+import { isGzip, peek } from '../common/bytes.ts'
+import { codeOf, messageOf, SeineError } from '../common/errors.ts'
 import { CHUNK_SIZE, COMPRESSION_GRACE_BYTES, type Limits, overLimit } from './limits.ts'
 
 /** The same bytes, or what they expand to if they are gzip. */
 export async function* gunzipIfNeeded(bytes: AsyncIterable<Uint8Array>, limits: Limits): AsyncGenerator<Uint8Array> {
-  const iterator = bytes[Symbol.asyncIterator]()
-  let head = Buffer.alloc(0)
-  while (head.length < 2) {
-    const next = await iterator.next()
-    if (next.done) break
-    head = Buffer.concat([head, next.value])
-  }
-  async function* all(): AsyncGenerator<Uint8Array> {
-    try {
-      yield head
-      yield* { [Symbol.asyncIterator]: (): AsyncIterator<Uint8Array> => iterator }
-    } finally {
-      await iterator.return?.()
-    }
-  }
-  yield* head[0] === 0x1f && head[1] === 0x8b ? gunzip(all(), limits) : all()
+  const { head, whole } = await peek(bytes, 2)
+  yield* isGzip(head) ? gunzip(whole, limits) : whole
 }
 
 async function* gunzip(bytes: AsyncIterable<Uint8Array>, limits: Limits): AsyncGenerator<Uint8Array> {
@@ -45,7 +32,7 @@ async function* gunzip(bytes: AsyncIterable<Uint8Array>, limits: Limits): AsyncG
       heldSize = 0
     }
   } catch (error) {
-    if (!(error instanceof Error && 'code' in error && String(error.code).startsWith('Z_'))) throw error
+    if (!codeOf(error).startsWith('Z_')) throw error
     throw new SeineError('BAD_GZIP', `the gzip data is damaged (${messageOf(error)})`, { cause: error })
   }
   yield* held

@@ -2,8 +2,8 @@
 // thousands of queries. This reads only those, in one pass. It repairs nothing and explains nothing: at the first
 // thing that is doubtful or rare it declines, and the document is read again from its start in the usual way.
 import { isAscii, isUtf8 } from 'node:buffer'
+import { asBuffer } from '../common/bytes.ts'
 import { Builder } from './builder.ts'
-import { asBuffer } from './decoder.ts'
 import { Entities } from './entities.ts'
 import { DocumentError, Faults, type Place } from './faults.ts'
 import { CHUNK_SIZE, MAX_PLAIN_ATTRIBUTES, resolveLimits } from './limits.ts'
@@ -34,6 +34,7 @@ const IS_BIG_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 0
 const sharedUnits = new Uint16Array(CHUNK_SIZE)
 const sharedBytes = Buffer.from(sharedUnits.buffer)
 
+/** The text's units and then a 0. They are valid until the next call. */
 function unitsOf(text: string): Uint16Array {
   const units = text.length < CHUNK_SIZE ? sharedUnits : new Uint16Array(text.length + 1)
   const bytes = units === sharedUnits ? sharedBytes : Buffer.from(units.buffer)

@@ -4,6 +4,7 @@
 // and the index of its URI; the record's place among the elements; the elements, each how many levels it is above
 // being a child of the one before, and its name's index. Each list starts with its length.
 
+import { asBuffer } from '../common/bytes.ts'
 import { SeineError } from '../common/errors.ts'
 import { type Document, ELEMENT } from './document.ts'
 import { DEFAULT_LIMITS, type Limits } from './limits.ts'
@@ -98,7 +99,7 @@ class Input {
   #at = 0
 
   constructor(bytes: Uint8Array) {
-    this.#bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+    this.#bytes = asBuffer(bytes)
   }
 
   get isAtEnd(): boolean {

@@ -79,6 +79,16 @@ export interface Junction extends Span {
 
 export type Comparator = '=' | '!=' | '<' | '<=' | '>' | '>='
 
+/** The operator that means the same with its operands swapped. */
+export const MIRRORED: Readonly<Record<Comparator, Comparator>> = {
+  '=': '=',
+  '!=': '!=',
+  '<': '>',
+  '<=': '>=',
+  '>': '<',
+  '>=': '<=',
+}
+
 export interface Comparison extends Span {
   readonly type: 'comparison'
   readonly operator: Comparator

@@ -1,7 +1,7 @@
 // Section 3.4 of XPath 1.0. A comparison with a node-set holds if it holds for some node, so `a != 1` is not `not(a = 1)`.
 
 import { typeOf } from './analysis.ts'
-import type { Comparator, Comparison, Expression } from './ast.ts'
+import { type Comparator, type Comparison, type Expression, MIRRORED } from './ast.ts'
 import type { Compiler } from './compiler.ts'
 import { WORK } from './limits.ts'
 import type { Evaluator, Run } from './run.ts'
@@ -14,15 +14,6 @@ const COMPARE: Readonly<Record<Comparator, (left: number, right: number) => bool
   '<=': (left, right) => left <= right,
   '>': (left, right) => left > right,
   '>=': (left, right) => left >= right,
-}
-
-const MIRRORED: Readonly<Record<Comparator, Comparator>> = {
-  '=': '=',
-  '!=': '!=',
-  '<': '>',
-  '<=': '>=',
-  '>': '<',
-  '>=': '<=',
 }
 
 const isEquality = (operator: Comparator): boolean => operator === '=' || operator === '!='

@@ -265,7 +265,7 @@ export function parseXPath(
   namespaces: Namespaces = NO_NAMESPACES,
   limits: QueryLimits = DEFAULT_QUERY_LIMITS,
 ): Expression {
-  const scanner = new Scanner(text, 0)
+  const scanner = new Scanner(text)
   if (text.length > limits.queryLength) {
     const message = `The query is longer than ${limits.queryLength} characters, which is the limit queryLength.`
     throw scanner.error(message, limits.queryLength)

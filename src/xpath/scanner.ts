@@ -35,9 +35,9 @@ export class Scanner {
   /** The character at `offset`, or '' at the end. */
   next = ''
 
-  constructor(text: string, start: number) {
+  constructor(text: string) {
     this.text = text
-    this.moveTo(start)
+    this.moveTo(0)
   }
 
   /** Ends a token at `end`, and skips the white space after it. */

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import type { Subscriptions } from '../../api/shapes.ts'
+import { batches } from '../../common/collections.ts'
 import type { Namespaces } from '../../plan/plan.ts'
 import { connect } from '../connect.ts'
 import { usageError } from '../errors.ts'
@@ -15,18 +16,6 @@ interface Flags extends PeerFlags {
   readonly ns?: Namespaces
   readonly webhook?: string
   readonly backfill?: boolean
-}
-
-function* batches(queries: readonly string[]): Generator<string[]> {
-  let start = 0
-  let chars = 0
-  for (const [index, query] of queries.entries()) {
-    chars += query.length
-    if (index + 1 - start < SUBSCRIBE_BATCH && chars < SUBSCRIBE_BATCH_CHARS && index + 1 < queries.length) continue
-    yield queries.slice(start, index + 1)
-    start = index + 1
-    chars = 0
-  }
 }
 
 /** All are checked here before any is sent, so that one bad line subscribes nothing. */
@@ -53,7 +42,7 @@ async function subscribe(given: string[], flags: Flags): Promise<void> {
   const client = await connect(flags)
   const progress = startProgress('Subscribing', queries.length)
   let done = 0
-  for (const batch of batches(queries)) {
+  for (const batch of batches(queries, SUBSCRIBE_BATCH, SUBSCRIBE_BATCH_CHARS, (query) => query.length)) {
     const body = { queries: batch, namespaces: flags.ns, webhook: flags.webhook, backfill: flags.backfill }
     const { subscriptions } = await client.json<Subscriptions>('POST', '/v1/subscriptions', { body })
     for (const subscription of subscriptions) printSubscription(flags, subscription)

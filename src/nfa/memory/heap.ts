@@ -13,7 +13,8 @@ export function roundSize(size: number): number {
 
 /**
  * Records in one typed array, addressed by word. Millions of small objects would cost several times the memory, give
- * the collector that much to trace, and meet V8's heap limit. `allocate` may replace the views and empty the old ones, so read them afresh.
+ * the collector that much to trace, and meet V8's heap limit. `allocate` may replace the views and empty the old ones,
+ * so read them afresh.
  */
 export class Heap {
   words = new Int32Array(INITIAL_HEAP_WORDS)
