@@ -22,8 +22,8 @@ const PACED_SECONDS = 10
 /** Peers compare their copies once a minute, and a shorter look could miss that. */
 const IDLE_SECONDS = 60
 const CALM_SECONDS = 10
-/** V8 goes on compiling for thousands of documents. It is done when a pass saves less than this share of the time. */
-const WARM_UP = { gain: 0.05, passes: 5 }
+/** V8 goes on compiling for thousands of documents. It is done when a further pass saves less than this share. */
+const WARM_UP = { gain: 0.05, leastPasses: 4, mostPasses: 6 }
 const WARM_PASSES = 3
 const TARGET = { peers: 8, subscriptions: 100_000, rate: 400, slowMs: 250 }
 
@@ -95,7 +95,7 @@ async function measureRates(
   const firstRate = count / last.seconds
   report('Publishing, first pass', firstRate, 'documents a second')
   let passes = 1
-  for (let gain = 1; gain >= WARM_UP.gain && passes < WARM_UP.passes; passes++) {
+  for (let gain = 1; passes < (gain < WARM_UP.gain ? WARM_UP.leastPasses : WARM_UP.mostPasses); passes++) {
     const before = cpuOf(last)
     last = await publish(next(count))
     gain = 1 - cpuOf(last) / before

@@ -53,8 +53,6 @@ function announce({ peer, dir }: RunningPeer, api: string, flags: PeerCommandFla
 const V8_FLAGS = [
   // On a machine with much memory V8 lets a heap grow to four times what is live. This trades a little CPU for that.
   '--heap-growing-percent=30',
-  // What a document under way allocates outlives a minor collection, but only just, and should not be taken for old.
-  '--no-allocation-site-pretenuring',
   // A peer's time is spread over thousands of functions, and compiling them with all their callees would take a third.
   '--max-inlined-bytecode-size-cumulative=200',
 ]

@@ -48,9 +48,13 @@ export function createPeer({ core, overlay, webhooks, network, stop }: Parts): P
     publish: (xml, options = {}): Promise<Receipt[]> => publish(core, xml, options),
     notifications: (options?: InboxOptions): AsyncIterable<Notification> => core.inbox.read(options),
     search: (query, options): Promise<SearchResult> => core.search(query, options),
-    status: (): PeerStatus => core.status(),
+    status: (): PeerStatus => promised(core.status()),
     stop,
   }
+}
+
+function promised({ peer, peers, states, held, subscriptions, settled, outbox, warnings }: PeerStatus): PeerStatus {
+  return { peer, peers, states, held, subscriptions, settled, outbox, warnings }
 }
 
 async function publish(core: Core, xml: Parameters<Peer['publish']>[0], options: PublishOptions): Promise<Receipt[]> {

@@ -2,8 +2,6 @@ import type { PeerStatus } from './types.ts'
 
 /** A peer's health, in more detail than the library promises. */
 export interface Status extends PeerStatus {
-  /** Documents that wait for a complete receipt. */
-  readonly outbox: number
   /** Deliveries that it holds for absent subscribers. */
   readonly mailbox: number
   /** Notifications in its inbox. */
@@ -14,8 +12,6 @@ export interface Status extends PeerStatus {
   /** Hot fragments that it has lent to others, and that it has borrowed. */
   readonly lent: number
   readonly borrowed: number
-  /** Sentences on what needs attention, such as a bound that has been reached. */
-  readonly warnings: readonly string[]
   /** Since the peer started. */
   readonly counters: {
     /** Documents that it accepted; those complete at the first try; tries that failed; replays after a split. */

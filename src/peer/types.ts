@@ -91,6 +91,10 @@ export interface PeerStatus {
   readonly subscriptions: number
   /** It has all that it should hold, and all of that has its copies. */
   readonly settled: boolean
+  /** Documents that wait for a complete receipt. */
+  readonly outbox: number
+  /** Sentences on what needs attention, such as a bound that has been reached. */
+  readonly warnings: readonly string[]
 }
 
 export interface Peer {

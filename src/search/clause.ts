@@ -3,9 +3,9 @@ import { QueryError } from '../common/errors.ts'
 import { analyse } from '../words/analysis.ts'
 import { type Expression, type In, visitLeaves } from '../words/ast.ts'
 import { WordQuery } from '../words/query.ts'
-import { attributeOf } from '../words/reading.ts'
 import { splitWords } from '../words/split.ts'
 import type { Document } from '../xml/document.ts'
+import { attributeOf } from '../xml/select.ts'
 import { MAX_INNER_QUERIES } from './limits.ts'
 
 /** Whether a value is in the answer of an inner query. */

@@ -1,5 +1,7 @@
 // Lays out a node as one string, the way a reader sees it, and notes where each element lies in that string.
-import { ATTRIBUTE, type Document, ELEMENT, ROOT, TEXT } from '../xml/document.ts'
+
+import { type Document, ELEMENT, ROOT, TEXT } from '../xml/document.ts'
+import { attributeOf } from '../xml/select.ts'
 import { BLOCK_TAGS, HIDDEN_TAGS, INLINE_TAGS, readableText } from './html.ts'
 
 export interface Reading {
@@ -15,13 +17,6 @@ const XHTML = 'http://www.w3.org/1999/xhtml'
 const PROSE_NAMES = /^(?:title|subtitle|description|summary|content|encoded|body|abstract|p|div|li|td|h[1-6])$/i
 const BODY_NAMES = /^(?:description|summary|content|encoded|body)$/
 const NOT_SPACE = /[^ \t\r\n]/
-
-export function attributeOf(document: Document, element: number, name: string): string | undefined {
-  for (let row = element + 1; row <= document.end[element] && document.kind[row] === ATTRIBUTE; row++) {
-    if (document.names[document.name[row]].qualified === name) return document.text(row)
-  }
-  return undefined
-}
 
 /** The text that Atom keeps in an attribute where RSS has it as content. */
 function attributeText(document: Document, element: number, local: string): string | undefined {
