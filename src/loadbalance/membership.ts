@@ -224,7 +224,7 @@ export class Membership {
       if (due.length === 0) return
       const nearest = due.sort((a, b) => this.shellOf(b) - this.shellOf(a)).slice(0, GREETINGS_AT_ONCE)
       for (const id of nearest) tried.add(id)
-      await Promise.all(nearest.map((id) => this.greet(id, { gossip: this.table.isNear(this.shellOf(id)) })))
+      await Promise.all(nearest.map((id) => this.greet(id, { gossip: this.table.isKnownInFull(this.shellOf(id)) })))
     }
   }
 
@@ -307,9 +307,11 @@ export class Membership {
     const missedMs = apart ? Math.max(0, Math.round(clock.wallTime() - absentee.lastHeard)) : undefined
     const wasAlone = this.table.size === 0
     if (this.table.hasRoom(this.shellOf(from))) {
+      // Asked first, since the member that makes its shell far takes this peer's last partitions there.
+      const wasNear = this.table.isNear(this.shellOf(from))
       this.admit(member)
       this.ungreeted.set(from, missedMs)
-      if (this.table.isNear(this.shellOf(from))) {
+      if (wasNear) {
         // An older member was not asked when this peer caught up, and may have what the others lacked.
         if (wasAlone || uptimeMs > this.wakefulness.uptimeMs()) this.events.doubted()
         this.events.changed()

@@ -39,6 +39,7 @@ export class Neighbourhood {
   private readonly byId = new Map<PeerId, Neighbour>()
   /** A bit for each. The innermost shell has none, as nothing lies inside it. */
   private farShells = 0
+  private barelyFarShells = 0
 
   constructor(self: Contender, candidates: number) {
     this.self = self
@@ -78,8 +79,13 @@ export class Neighbourhood {
     return (this.farShells & (1 << shell)) === 0 || shell === SHELLS - 1
   }
 
+  /** A peer that fills the last place among the candidates turns its side far for the whole shell, and must tell it all. */
+  isKnownInFull(shell: number): boolean {
+    return this.isNear(shell) || (this.barelyFarShells & (1 << shell)) !== 0
+  }
+
   hasRoom(shell: number): boolean {
-    return this.size < MAX_MEMBERS && (this.shells[shell].length < this.witnesses || this.isNear(shell))
+    return this.size < MAX_MEMBERS && (this.shells[shell].length < this.witnesses || this.isKnownInFull(shell))
   }
 
   add(neighbour: Neighbour): void {
@@ -98,12 +104,14 @@ export class Neighbourhood {
   /** A shell that was near until now may have become far, and then keeps only its witnesses. */
   private changed(): void {
     this.version++
-    this.farShells = 0
+    this.farShells = this.barelyFarShells = 0
     for (let shell = SHELLS - 1, inside = 1; shell >= 0; inside += this.shells[shell--].length) {
       const members = this.shells[shell]
       if (members.length < this.candidates || inside < this.candidates) continue
       this.farShells |= 1 << shell
-      if (members.length > this.witnesses) for (const { id } of members.splice(this.witnesses)) this.byId.delete(id)
+      if (inside === this.candidates) this.barelyFarShells |= 1 << shell
+      else if (members.length > this.witnesses)
+        for (const { id } of members.splice(this.witnesses)) this.byId.delete(id)
     }
   }
 }

@@ -72,3 +72,18 @@ it.each([
       expect((await publish(frozen, `<a${n}><b><c><d><e/></d></c></b></a${n}>`)).matches).toBe(1)
   }),
 )
+
+it.each([1, 2, 4, 5])(
+  'leaves each partition with exactly three that answer for it as a network grows, with seed %i',
+  (seed) =>
+    simulate(
+      14,
+      { candidates: 3, archiveShards: 0 },
+      async ({ peers }) => {
+        for (let partition = 0; partition < 128; partition++) {
+          expect(peers.filter((peer) => insides(peer).repair.isWhole(partition))).toHaveLength(3)
+        }
+      },
+      seed,
+    ),
+)
