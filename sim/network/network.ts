@@ -1,5 +1,6 @@
 import { SeineError } from '../../src/common/errors.ts'
 import { type Random, seededRandom } from '../../src/common/random.ts'
+import { KnownLoans } from '../../src/loadbalance/loans.ts'
 import { Core } from '../../src/peer/core.ts'
 import type { Log, PeerId, Ports } from '../../src/protocol/ports.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../../src/protocol/settings.ts'
@@ -9,7 +10,6 @@ import { Kernel } from '../kernel/kernel.ts'
 import { Kademlia } from '../overlay/kademlia.ts'
 import { sampleAround } from '../overlay/kademlia-table.ts'
 import type { Routing } from '../overlay/routing.ts'
-import { AnnouncedLoans } from './announced-loans.ts'
 import { Disk, FORGETFUL_STORE } from './disk.ts'
 import { Host } from './host.ts'
 import { peerIdOf, signerFor } from './identity.ts'
@@ -30,7 +30,7 @@ export interface NetworkOptions {
   readonly writeMs?: number
   readonly routing?: (medium: Medium, random: Random) => Routing
   readonly sealer?: Sealer
-  /** Every peer hears of each loan, as in the paper. */
+  /** Every peer hears of each loan, as in the paper. They share one list, and the telling is not counted. */
   readonly announceLoans?: boolean
   /** For the first peers, in place of those that the seed gives. */
   readonly identities?: readonly Pick<Host, 'id' | 'position'>[]
@@ -73,7 +73,7 @@ export class SimNetwork implements Medium {
   private readonly settings: Settings
   private readonly random: Random
   private readonly routing: Routing
-  private readonly knownLoans: AnnouncedLoans | undefined
+  private readonly knownLoans: KnownLoans | undefined
   private readonly hosts = new Map<PeerId, Host>()
 
   constructor(options: NetworkOptions) {
@@ -83,7 +83,7 @@ export class SimNetwork implements Medium {
     this.links = new Links({ ...DEFAULT_LINKS, ...options.links }, this.newRandom())
     this.transport = new Transport(this, options.sharedMemory ? SHARED_WIRE : ENCODED_WIRE)
     this.routing = options.routing?.(this, this.newRandom()) ?? new Kademlia(this, this.newRandom())
-    this.knownLoans = options.announceLoans ? new AnnouncedLoans(this.traffic, this.peers) : undefined
+    this.knownLoans = options.announceLoans ? new KnownLoans(Infinity) : undefined
     this.transport.onContact = (from, to, { type }): void => {
       if (type === 'hello') this.routing.meet(from, to)
     }

@@ -22,8 +22,12 @@ export function borrowersOf(peers: readonly PeerId[]): Borrowers {
 
 /** What a sender has been told of loans. It may be out of date: a peer whose loan has ended refuses, and says so. */
 export class KnownLoans {
-  protected readonly limit: number = MAX_KNOWN_LOANS
+  private readonly limit: number
   private readonly byFragment = new Map<string, Borrowers>()
+
+  constructor(limit = MAX_KNOWN_LOANS) {
+    this.limit = limit
+  }
 
   of(fragment: string): Borrowers | undefined {
     return this.byFragment.size === 0 ? undefined : this.byFragment.get(fragment)
