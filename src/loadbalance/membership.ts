@@ -131,6 +131,7 @@ export class Membership {
       ...seeds,
     ]
     for (const { id, addresses } of known) if (!this.table.get(id)) overlay.remember(id, addresses)
+    this.table.isNew = true
     this.hearOf(known.map(({ id }) => id))
     await this.meet()
     await this.save()
@@ -231,6 +232,7 @@ export class Membership {
   private async beat(): Promise<void> {
     const { overlay, scheduler, random, clock, settings } = this.services
     const beat = ++this.beats
+    if (beat % EVERY.gossip === 0) this.table.isNew = false
     const greet = (id: PeerId, gossip = false): void => scheduler.spawn('greet a member', this.greet(id, { gossip }))
     const near = this.table.near()
     if (near.length > 0) greet(near[(beat + this.table.self.seed) % near.length].id, beat % EVERY.gossip === 0)

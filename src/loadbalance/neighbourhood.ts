@@ -32,6 +32,8 @@ const SHELLS = 33
 export class Neighbourhood {
   /** Changes whenever the members do. */
   version = 0
+  /** While this peer is new, others may be joining beside it. */
+  isNew = false
   readonly self: Contender
   readonly witnesses: number
   private readonly candidates: number
@@ -39,7 +41,8 @@ export class Neighbourhood {
   private readonly byId = new Map<PeerId, Neighbour>()
   /** A bit for each. The innermost shell has none, as nothing lies inside it. */
   private farShells = 0
-  private barelyFarShells = 0
+  /** How many peers lie inside each shell, this one included. */
+  private readonly inside = new Uint16Array(SHELLS)
 
   constructor(self: Contender, candidates: number) {
     this.self = self
@@ -79,9 +82,12 @@ export class Neighbourhood {
     return (this.farShells & (1 << shell)) === 0 || shell === SHELLS - 1
   }
 
-  /** A peer that fills the last place among the candidates turns its side far for the whole shell, and must tell it all. */
+  /**
+   * A peer that fills the last place among the candidates turns its side far for the whole shell, and must tell it all.
+   * Of several that join at once, none can tell which did, so each tells its innermost far shell.
+   */
   isKnownInFull(shell: number): boolean {
-    return this.isNear(shell) || (this.barelyFarShells & (1 << shell)) !== 0
+    return this.isNear(shell) || this.inside[shell] <= (this.isNew ? 2 * this.candidates - 1 : this.candidates)
   }
 
   hasRoom(shell: number): boolean {
@@ -104,13 +110,13 @@ export class Neighbourhood {
   /** A shell that was near until now may have become far, and then keeps only its witnesses. */
   private changed(): void {
     this.version++
-    this.farShells = this.barelyFarShells = 0
+    this.farShells = 0
     for (let shell = SHELLS - 1, inside = 1; shell >= 0; inside += this.shells[shell--].length) {
       const members = this.shells[shell]
+      this.inside[shell] = inside
       if (members.length < this.candidates || inside < this.candidates) continue
       this.farShells |= 1 << shell
-      if (inside === this.candidates) this.barelyFarShells |= 1 << shell
-      else if (members.length > this.witnesses)
+      if (members.length > this.witnesses && !this.isKnownInFull(shell))
         for (const { id } of members.splice(this.witnesses)) this.byId.delete(id)
     }
   }

@@ -1,4 +1,7 @@
 import { expect, it, vi } from 'vitest'
+import { peerIdOf } from '../../sim/network/identity.ts'
+import { SimNetwork } from '../../sim/network/network.ts'
+import { seededRandom } from '../../src/common/random.ts'
 import { insides, item, publish, requests, simulate, subscribe } from '../support/simulated.ts'
 
 it.each([
@@ -87,3 +90,28 @@ it.each([1, 2, 4, 5])(
       seed,
     ),
 )
+
+it('tells every holder that is displaced when several members join its thin side at once', async () => {
+  // One half of the key space has more peers than are greeted at a time, and the other is one short of the candidates.
+  const random = seededRandom(2)
+  const identities = Array.from({ length: 30 }, (_, index) => ({
+    id: peerIdOf(2, index),
+    position: Math.floor(((index < 26 ? 0 : 1) + random()) * 2 ** 31),
+  }))
+  const settings = { partitionBits: 6, candidates: 3, archiveShards: 0 }
+  const network = new SimNetwork({ seed: 2, identities, settings, sharedMemory: true })
+  const { peers } = network
+  const settle = () => network.until(() => peers.every((peer) => peer.core.status().settled), 20_000)
+  await network.run(async () => {
+    while (peers.length < 28) {
+      const seeds = peers.slice(0, 1)
+      await network.start(network.add(), seeds)
+    }
+    await settle()
+    await Promise.all([network.add(), network.add()].map((peer) => network.start(peer, [peers[26]])))
+    await settle()
+  })
+  for (let partition = 0; partition < 64; partition++) {
+    expect(peers.filter((peer) => insides(peer).repair.isWhole(partition))).toHaveLength(3)
+  }
+})
