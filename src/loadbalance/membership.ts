@@ -6,6 +6,7 @@ import type { Member, ReplyOf, RequestOf } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
 import { type Absentee, Absentees } from './absentees.ts'
+import { Heartbeat } from './heartbeat.ts'
 import { contender, type Neighbour, Neighbourhood } from './neighbourhood.ts'
 import { Suspects } from './suspects.ts'
 import { Wakefulness } from './wakefulness.ts'
@@ -28,8 +29,6 @@ type Greeting = Pick<ReplyOf<'hello'>, 'member' | 'uptimeMs' | 'leaving'>
 
 const STORE_KEY = 'members'
 const GREETINGS_AT_ONCE = 16
-/** In heartbeats: how often a far member is probed, an absent one tried, and a list of members fetched. */
-const EVERY = { far: 4, absent: 2, gossip: 29 }
 
 /**
  * Keeps the neighbourhood true. A member enters only by answering in person and leaves only by failing this peer's own
@@ -50,7 +49,6 @@ export class Membership {
   private readonly toldMissed = new WeakMap<Neighbour, number | undefined>()
   private meeting: Promise<void> | undefined
   private waking: Promise<void> | undefined
-  private beats = 0
   private savedVersion = 0
 
   constructor(services: Services) {
@@ -167,7 +165,11 @@ export class Membership {
   start(): void {
     const { scheduler, settings } = this.services
     this.wakefulness.start()
-    scheduler.every(settings.heartbeatMs, 'send a heartbeat', () => this.beat())
+    const heartbeat = new Heartbeat(this.services, this.table, this.absentees)
+    scheduler.every(settings.heartbeatMs, 'send a heartbeat', async () => {
+      heartbeat.beat((id, gossip) => scheduler.spawn('greet a member', this.greet(id, { gossip })))
+      await this.save()
+    })
   }
 
   /** Greets those of these peers that belong in the table. */
@@ -227,24 +229,6 @@ export class Membership {
       for (const id of nearest) tried.add(id)
       await Promise.all(nearest.map((id) => this.greet(id, { gossip: this.table.isKnownInFull(this.shellOf(id)) })))
     }
-  }
-
-  private async beat(): Promise<void> {
-    const { overlay, scheduler, random, clock, settings } = this.services
-    const beat = ++this.beats
-    if (beat % EVERY.gossip === 0) this.table.isNew = false
-    const greet = (id: PeerId, gossip = false): void => scheduler.spawn('greet a member', this.greet(id, { gossip }))
-    const near = this.table.near()
-    if (near.length > 0) greet(near[(beat + this.table.self.seed) % near.length].id, beat % EVERY.gossip === 0)
-    const far = beat % EVERY.far === 0 ? this.table.far() : []
-    if (far.length > 0) greet(pick(random, far).id)
-    const due = beat % EVERY.absent === 0 || near.length === 0
-    const absent = due ? this.absentees.next(clock.wallTime() - settings.leaseMs) : undefined
-    if (absent) {
-      overlay.remember(absent.id, absent.addresses)
-      greet(absent.id, true)
-    }
-    await this.save()
   }
 
   private async greet(id: PeerId, extra: Pick<RequestOf<'hello'>, 'gossip' | 'gone'> = {}): Promise<boolean> {
@@ -353,7 +337,7 @@ export class Membership {
   }
 
   /** Remembers the members, so that a restart needs no invite. */
-  async save(): Promise<void> {
+  private async save(): Promise<void> {
     if (this.savedVersion === this.table.version || this.leaving) return
     this.savedVersion = this.table.version
     const value = { live: this.table.all().map(({ member }) => member), absent: this.absentees.all() }
