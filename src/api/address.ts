@@ -32,7 +32,7 @@ export function writeAddress(dir: string, address: Address): Promise<void> {
 }
 
 /** After a crash the port may be another program's, which must not be sent the token. */
-export function isLive({ pid }: Address): boolean {
+export function isLive({ pid }: Pick<Address, 'pid'>): boolean {
   if (pid === undefined) return false
   try {
     // Signal 0 only asks whether the process exists.

@@ -30,7 +30,7 @@ export async function markStarting(givenDir?: string): Promise<void> {
 
 async function isStarting(dir: string): Promise<boolean> {
   const [pid, since] = ((await readIfPresent(join(dir, STARTING_FILE))) ?? '').split(' ').map(Number)
-  return pid > 0 && Math.abs(Date.now() - since) < MAX_START_MS && isLive({ pid, port: 0, pinned: false })
+  return pid > 0 && Math.abs(Date.now() - since) < MAX_START_MS && isLive({ pid })
 }
 
 /** The address of the folder's running peer, so that `seine peer & seine subscribe …` works. */
