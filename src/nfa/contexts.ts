@@ -3,7 +3,11 @@ import { labelsOf } from '../plan/labels.ts'
 import { ANY, DESCEND } from '../plan/plan.ts'
 import { type Document, ELEMENT } from '../xml/document.ts'
 import { bucketLabel, shareLabel } from './keys.ts'
+import { REMEMBERED_WORDS, REMEMBERED_WORDS_PER_NODE } from './limits.ts'
 import { anchorTokens } from './query.ts'
+
+/** Roughly, in words of 4 bytes: a list with its place in a map, and each number in it with its part of the key. */
+const WORDS = { list: 64, item: 4 }
 
 /**
  * The nodes of one document at which a state is active. They follow from the state's key alone, so any peer can work
@@ -12,17 +16,16 @@ import { anchorTokens } from './query.ts'
 export class Context {
   readonly document: Document
   readonly nodes: readonly number[]
-  /** By their nodes. Thousands of states are active at the same few sets. */
-  private readonly relatives: Map<string, Context>
+  private readonly all: Contexts
   private steps: Map<string, Context> | undefined
   private members: Set<number> | undefined
   private below: Context | undefined
   private bucketsBySelector: Map<string, Map<string, number[]>> | undefined
 
-  constructor(document: Document, nodes: readonly number[], relatives = new Map<string, Context>()) {
-    this.document = document
+  constructor(all: Contexts, nodes: readonly number[]) {
+    this.document = all.document
     this.nodes = nodes
-    this.relatives = relatives
+    this.all = all
   }
 
   has(node: number): boolean {
@@ -42,6 +45,7 @@ export class Context {
         for (const label of labelsOf(names[name[child]])) append(children, label, child)
       }
     }
+    this.all.spend(children.size, 0)
     this.steps = new Map([...children].map(([label, nodes]) => [shareLabel(label), this.at(nodes)]))
     return this.steps
   }
@@ -68,24 +72,69 @@ export class Context {
     return getOrCreate(this.bucketsBySelector, selector, () => {
       const buckets = new Map<string, number[]>()
       const nodes = this.nodes.toSorted((a, b) => a - b)
-      for (const token of new Set(anchorTokens(this.document, nodes, selector))) {
-        append(buckets, bucketLabel(selector, token), token)
-      }
+      const tokens = new Set(anchorTokens(this.document, nodes, selector))
+      for (const token of tokens) append(buckets, bucketLabel(selector, token), token)
+      this.all.spend(1 + buckets.size, tokens.size)
       return buckets
     })
   }
 
   /** The context of other nodes in the same document. */
   at(nodes: readonly number[]): Context {
-    return getOrCreate(this.relatives, nodes.join(), () => new Context(this.document, nodes, this.relatives))
+    return this.all.at(nodes)
+  }
+
+  /** Drops all that can be worked out again. */
+  forget(): void {
+    this.steps = this.members = this.below = this.bucketsBySelector = undefined
   }
 }
 
-const starts = new WeakMap<Document, Context>()
+/**
+ * One document's contexts, by their nodes: thousands of states are active at the same few sets. A recursive document
+ * can give each state a large set of its own, though, so all are forgotten whenever they outgrow the budget.
+ */
+export class Contexts {
+  readonly document: Document
+  private readonly budget: number
+  private readonly byNodes = new Map<string, Context>()
+  private start: Context | undefined
+  private spent = 0
+
+  constructor(document: Document, budget = REMEMBERED_WORDS + REMEMBERED_WORDS_PER_NODE * document.size) {
+    this.document = document
+    this.budget = budget
+  }
+
+  along(path: readonly string[]): Context | undefined {
+    this.start ??= this.at([0])
+    let context: Context | undefined = this.start
+    for (const label of path) context = label === DESCEND ? context?.descend() : context?.next().get(label)
+    return context
+  }
+
+  at(nodes: readonly number[]): Context {
+    return getOrCreate(this.byNodes, nodes.join(), () => {
+      this.spend(1, nodes.length)
+      return new Context(this, nodes)
+    })
+  }
+
+  /** Counts what is about to be remembered. */
+  spend(lists: number, items: number): void {
+    if (this.spent > this.budget) {
+      for (const context of this.byNodes.values()) context.forget()
+      this.byNodes.clear()
+      this.start = undefined
+      this.spent = 0
+    }
+    this.spent += WORDS.list * lists + WORDS.item * items
+  }
+}
+
+const byDocument = new WeakMap<Document, Contexts>()
 
 /** Undefined if the document does not reach the state. */
 export function contextAt(document: Document, path: readonly string[]): Context | undefined {
-  let context: Context | undefined = getOrCreate(starts, document, () => new Context(document, [0]))
-  for (const label of path) context = label === DESCEND ? context?.descend() : context?.next().get(label)
-  return context
+  return getOrCreate(byDocument, document, () => new Contexts(document)).along(path)
 }

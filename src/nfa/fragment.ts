@@ -60,7 +60,7 @@ export class State {
   remove(resident: Resident): void {
     const { accepted } = this
     if (resident.query !== undefined) this.checked?.delete(resident)
-    else if (Array.isArray(accepted)) this.accepted = accepted.toSpliced(accepted.indexOf(resident), 1)
+    else if (Array.isArray(accepted)) this.accepted = accepted.filter((each) => each !== resident)
     else accepted?.delete(resident)
   }
 }
