@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs'
 import { gunzipSync } from 'node:zlib'
 import { usageError } from '../src/cli/errors.ts'
+import { isGzip } from '../src/common/bytes.ts'
 import { messageOf } from '../src/common/errors.ts'
 import { shippedPath } from '../src/common/package.ts'
 import { decodeText } from '../src/xml/decode.ts'
@@ -17,7 +18,7 @@ export function readTextFile(file: string, what: string, maxBytes: number): stri
     if (!stats.isFile()) throw new Error(stats.isDirectory() ? 'it is a folder' : 'it is not an ordinary file')
     if (stats.size > maxBytes) throw new Error(`it is over ${maxBytes / 2 ** 20} MB`)
     const bytes = readFileSync(file)
-    return decodeText(bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzipSync(bytes, { maxOutputLength: maxBytes }) : bytes)
+    return decodeText(isGzip(bytes) ? gunzipSync(bytes, { maxOutputLength: maxBytes }) : bytes)
   } catch (error) {
     throw usageError(`Cannot read the ${what} ${file}: ${messageOf(error).replace(/\.$/, '')}.`)
   }

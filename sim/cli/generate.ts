@@ -40,7 +40,7 @@ async function generate(flags: Flags): Promise<void> {
   const scenario = resolveScenario({ ...choicesOf(flags), ...(flags.random && { distinct: false }) })
   const { queries, docs } = scenario
   if (typeof queries === 'string' || typeof docs === 'string') throw usageError('Give --queries and --docs as numbers.')
-  checkInputs([scenario])
+  await checkInputs([scenario])
   const [file, folder] = [join(flags.out, 'queries.txt'), join(flags.out, 'docs')]
   // Documents left from a larger workload would silently become part of this one.
   if (existsSync(file) || (existsSync(folder) && readdirSync(folder).length > 0)) {

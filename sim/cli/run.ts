@@ -9,7 +9,7 @@ import { readScenarioFile } from '../scenario/file.ts'
 import { checkInputs } from '../study/check.ts'
 import { studyReport, studyTable } from '../study/report.ts'
 import { runAll } from '../study/runner.ts'
-import { cellsOf, type Study, sweepOf } from '../study/study.ts'
+import { cellsOf, type Study, type Swept, sweepsOf } from '../study/study.ts'
 import { addSettingFlags, choicesOf, type OwnFlags, type SettingFlags, splitAssignment } from './flags.ts'
 
 type Flags = SettingFlags & { sweep?: string[]; seeds?: number; jobs: number; json?: boolean; out?: string }
@@ -53,14 +53,12 @@ export function register(program: Command): void {
 function studyOf(file: string | undefined, flags: Flags): Study {
   const study = file === undefined ? NO_FILE : readScenarioFile(file)
   const chosen = choicesOf(flags)
-  const swept = (flags.sweep ?? []).map((text) => {
-    const [name, list] = splitAssignment(text, '--sweep', 'fragment=0,1,2')
-    return sweepOf(
-      name,
-      list.split(',').map((value) => ({ text: value.trim(), place: '--sweep' })),
-      '.',
-    )
+  const written = (flags.sweep ?? []).map((assignment): Swept => {
+    const place = '--sweep'
+    const [setting, list] = splitAssignment(assignment, place, 'fragment=0,1,2')
+    return { setting, place, values: list.split(',').map((text) => ({ text: text.trim(), place })) }
   })
+  const swept = sweepsOf(written, '.')
   const kept = study.sweeps.filter(
     ({ setting }) => !(setting in chosen) && swept.every((own) => own.setting !== setting),
   )
@@ -78,7 +76,7 @@ async function run(file: string | undefined, flags: Flags): Promise<void> {
   const study = studyOf(file, flags)
   const planned = cellsOf(study).flatMap(({ labels, scenarios }) => scenarios.map((scenario) => ({ labels, scenario })))
   const scenarios = planned.map(({ scenario }) => scenario)
-  checkInputs(scenarios)
+  await checkInputs(scenarios)
   // The plotting library takes a while to load.
   const reports = out === undefined ? undefined : await import('../report/report.ts')
   if (out !== undefined) reports?.prepareFolder(out)

@@ -86,7 +86,7 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   const { experiments, planned } = plan(suite, flags)
   // Experiments share many runs.
   const scenarios = [...new Map(planned.map(({ scenario }) => [keyOf(scenario), scenario])).values()]
-  checkInputs(scenarios)
+  await checkInputs(scenarios)
   const { prepareFolder, writeReport } = await import('../report/report.ts')
   prepareFolder(flags.out)
   const journal = new Journal(flags.out, flags.resume ?? false)

@@ -5,7 +5,7 @@ import { messageOf } from '../../src/common/errors.ts'
 import { readTextFile } from '../files.ts'
 import { MAX_RUNS, MAX_SCENARIO_BYTES } from '../limits.ts'
 import { MEASURE_NAMES, type MeasureName } from '../run/measures.ts'
-import { type Option, type Study, sweepOf } from '../study/study.ts'
+import { type Option, type Study, type Swept, sweepsOf } from '../study/study.ts'
 import { count } from './parsers.ts'
 import { parseSetting, settingNamed } from './scenario.ts'
 import type { Choices } from './settings.ts'
@@ -15,6 +15,12 @@ interface Field {
   readonly value: unknown
   readonly place: string
 }
+
+const MISSPELT = new Map([
+  ['sweeps', 'sweep'],
+  ['variant', 'variants'],
+  ['plot', 'plots'],
+])
 
 /** Reads a scenario in YAML or JSON: settings, and beside them `name`, `seeds`, `variants`, `sweep` and `plots`. */
 export function readScenarioFile(file: string): Study {
@@ -33,17 +39,31 @@ class ScenarioReader {
     // Every value stays text, so that a file and a flag are read alike.
     const options = { schema: 'failsafe', lineCounter: this.lines, prettyErrors: false }
     const { errors, contents } = parseDocument(text.replace(/\cZ$/, '').replaceAll('\u00a0', ' '), options)
-    if (errors.length > 0) throw usageError(`${this.placeAt(errors[0].pos[0])}: ${errors[0].message}.`)
+    if (errors.length > 0) {
+      const [{ code, message, pos }] = errors
+      const why = code === 'MULTIPLE_DOCS' ? 'A file holds one scenario. List others under "variants"' : message
+      throw usageError(`${this.placeAt(pos[0])}: ${why}.`)
+    }
     const fields = this.fields({ key: 'A scenario', value: contents, place: this.placeAt(0) })
+    for (const { key, place } of fields) {
+      const meant = MISSPELT.get(key.toLowerCase())
+      if (meant) throw usageError(`${place}: There is no setting named "${key}". Did you mean "${meant}"?`)
+    }
     const take = <T>(key: string, read: (field: Field) => T): T | undefined => {
       const at = fields.findIndex((field) => field.key.toLowerCase() === key)
       return at < 0 ? undefined : read(fields.splice(at, 1)[0])
     }
     return {
-      name: take('name', (field) => this.text(field)) ?? basename(this.file),
+      name: take('name', (field) => this.text(field)) || basename(this.file),
       seeds: take('seeds', (field) => this.seeds(field)) ?? 1,
       variants: take('variants', (field) => this.fields(field).map((each) => this.variant(each))) ?? [],
-      sweeps: take('sweep', (field) => this.fields(field).map((each) => this.sweep(each))) ?? [],
+      sweeps:
+        take('sweep', (field) =>
+          sweepsOf(
+            this.fields(field).map((each) => this.swept(each)),
+            dirname(this.file),
+          ),
+        ) ?? [],
       plots: take('plots', (field) => this.items(field).map((each) => this.measure(each))),
       base: this.choices(fields),
     }
@@ -63,9 +83,9 @@ class ScenarioReader {
     return { label: field.key, choices: isEmpty ? {} : this.choices(this.fields(field)) }
   }
 
-  private sweep(field: Field): Study['sweeps'][number] {
+  private swept(field: Field): Swept {
     const values = this.items(field).map((item) => ({ text: this.text(item), place: item.place }))
-    return sweepOf(settingNamed(field.key, field.place), values, dirname(this.file))
+    return { setting: settingNamed(field.key, field.place), place: field.place, values }
   }
 
   private measure(field: Field): MeasureName {
@@ -102,7 +122,7 @@ class ScenarioReader {
   private text(field: Field): string {
     const { key, value, place } = field
     if (isScalar(value)) return String(value.value ?? '')
-    if (key === 'dtd' && isSeq(value))
+    if (key.toLowerCase() === 'dtd' && isSeq(value))
       return this.items(field)
         .map((item) => this.text(item))
         .join()

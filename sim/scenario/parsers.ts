@@ -1,7 +1,9 @@
 // A setting is parsed from the same text whether it comes from a flag or a file. A parser's error says what to give.
+import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseDuration, parseSize } from '../../src/cli/options.ts'
 import { grouped } from '../../src/cli/text.ts'
+import { checkRecordOptions } from '../../src/xml/records.ts'
 import { bundledDtds } from '../workload/dtd.ts'
 
 /** `folder` is what relative paths start from. */
@@ -67,20 +69,44 @@ export const durationOrOff: Parser<number> = (text) => (/^(0|off|none)$/i.test(t
 
 export const size: Parser<number> = (text) => (text === '0' ? 0 : parseSize(text))
 
+export function sizeUpTo(max: number): Parser<number> {
+  return (text, folder): number => {
+    const value = size(text, folder)
+    if (value <= max) return value
+    throw new Error(`Give at most ${max / 2 ** 20}MB.`)
+  }
+}
+
+export function split(text: string): string {
+  try {
+    checkRecordOptions({ split: text })
+    return text
+  } catch {
+    throw new Error('Give auto, none, or a path of element names such as /catalog/book or //book.')
+  }
+}
+
 export const UNLIMITED = 2 ** 31 - 1
 
 export function orUnlimited(parse: Parser<number>): Parser<number> {
   return (text, folder): number => (text.toLowerCase() === 'unlimited' ? UNLIMITED : parse(text, folder))
 }
 
+function existing(text: string, folder: string, otherwise: string): string {
+  const path = resolve(folder, word(text))
+  if (existsSync(path)) return path
+  throw new Error(`There is no file or folder ${path}. Give one that exists, or ${otherwise}.`)
+}
+
 /** How many to generate, or where to read them. */
 export function countOrPath(min: number, max: number): Parser<number | string> {
   return (text, folder): number | string =>
-    /^-?\d[\d.,_ ]*(e\+?\d+|[km])?$/i.test(text) ? count(min, max)(text, folder) : resolve(folder, word(text))
+    /^-?\d[\d.,_ ]*(e\+?\d+|[km])?$/i.test(text) ? count(min, max)(text, folder) : existing(text, folder, 'a number')
 }
 
 /** Files or bundled names, with commas between. */
 export function dtdList(text: string, folder: string): string[] {
   const names = text.split(',').map((name) => word(name.trim()))
-  return names.map((name) => (bundledDtds().includes(name) ? name : resolve(folder, name)))
+  const bundled = bundledDtds()
+  return names.map((name) => (bundled.includes(name) ? name : existing(name, folder, `one of ${bundled.join(', ')}`)))
 }

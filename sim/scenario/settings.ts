@@ -1,7 +1,7 @@
 // Every setting of a run: how it is read, what it means, and its default.
 import { MAX_MEMBERS, MAX_VIRTUAL_NODES } from '../../src/protocol/limits.ts'
 import { DEFAULT_SETTINGS as PRODUCT } from '../../src/protocol/settings.ts'
-import { MAX_DOCUMENTS, MAX_PEERS, MAX_QUERIES } from '../limits.ts'
+import { MAX_DOCUMENTS, MAX_MEAN_DOCUMENT_BYTES, MAX_PEERS, MAX_QUERIES } from '../limits.ts'
 import { DEFAULT_LINKS } from '../network/links.ts'
 import * as read from './parsers.ts'
 
@@ -25,18 +25,18 @@ const RUN = {
   subscribers: setting(peerCount, 10, 'peers among which the queries are dealt out'),
   publishers: setting(peerCount, 10, 'peers that take turns to publish'),
   rate: setting(perSecond, 10, 'documents published a second, in all'),
-  prime: setting(read.count(0, MAX_DOCUMENTS), 0, 'documents published before anyone subscribes, to teach word counts'),
+  prime: setting(read.count(0, MAX_DOCUMENTS), 0, 'first documents that are also published before anyone subscribes'),
   warmup: setting(read.count(0, MAX_DOCUMENTS), 0, 'first documents that count in no figure'),
 }
 
 const WORKLOAD = {
   queries: setting(read.countOrPath(0, MAX_QUERIES), 10_000, 'how many queries to generate, or a file of them'),
   docs: setting(read.countOrPath(1, MAX_DOCUMENTS), 50, 'how many documents to generate, or a folder or file of them'),
-  split: setting(read.word, 'auto', 'how files are split into documents: auto, none or a path'),
+  split: setting(read.split, 'auto', 'how files are split into documents: auto, none or a path'),
   workload: setting(read.choice('dtd', 'values', 'words'), 'dtd', 'paths from a DTD, or feed items by value or word'),
   dtd: setting(read.dtdList, ['news'], 'DTD files, or the bundled news, library and market'),
   root: setting<string | undefined>(read.word, undefined, 'the root element, if not the outermost of the DTD'),
-  documentBytes: setting(read.size, 5000, 'mean size of a generated document'),
+  documentBytes: setting(read.sizeUpTo(MAX_MEAN_DOCUMENT_BYTES), 5000, 'mean size of a generated document'),
   documentDepth: setting(read.count(1, 100), 10, 'levels of a generated document'),
   prose: setting(read.count(0, 10_000), 30, 'mean words in a generated element that mixes text with others'),
   depth: setting(read.count(1, 30), 6, 'most steps in a generated query'),

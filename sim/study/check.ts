@@ -1,20 +1,21 @@
-import { existsSync } from 'node:fs'
-import { usageError } from '../../src/cli/errors.ts'
 import { warn } from '../../src/cli/output.ts'
+import { readQueryList } from '../../src/cli/query-list.ts'
 import type { Scenario } from '../scenario/settings.ts'
 import { loadDtd } from '../workload/dtd.ts'
 
-/** Finds a missing file or a bad DTD now, rather than when the run that needs it comes up. */
-export function checkInputs(scenarios: readonly Scenario[]): void {
+/** Finds a bad DTD or query now, rather than when the run that needs it comes up. */
+export async function checkInputs(scenarios: readonly Scenario[]): Promise<void> {
   const checked = new Set<string>()
-  for (const { queries, docs, dtd, root } of scenarios) {
-    for (const [name, path] of Object.entries({ queries, docs })) {
-      if (typeof path === 'string' && !existsSync(path))
-        throw usageError(`${name}: There is no file or folder ${path}.`)
-    }
+  for (const { dtd, root } of scenarios) {
     for (const name of dtd.filter((each) => !checked.has(`${root} ${each}`))) {
       checked.add(`${root} ${name}`)
       for (const warning of loadDtd(name, root).warnings) warn(warning)
     }
+  }
+  // The first run checks its own list before anything else.
+  const [, ...later] = new Set(scenarios.map(({ queries }) => queries))
+  for (const file of later.filter((queries) => typeof queries === 'string')) {
+    const { CentralFilter } = await import('../run/central.ts')
+    new CentralFilter({ queries: await readQueryList([], file), documents: [] })
   }
 }

@@ -34,16 +34,30 @@ export interface Cell {
   readonly scenarios: readonly Scenario[]
 }
 
-export function sweepOf(
-  setting: SettingName,
-  values: readonly { text: string; place: string }[],
-  folder: string,
-): Sweep {
-  const options = values.map(({ text, place }) => ({
-    label: text,
-    choices: parseSetting(setting, text, place, folder),
-  }))
-  return { setting, options }
+/** A sweep as it was written. Each `place` is a flag, or a file and line. */
+export interface Swept {
+  readonly setting: SettingName
+  readonly place: string
+  readonly values: readonly { text: string; place: string }[]
+}
+
+/** Repeats are refused: runs with the same labels would pass for further seeds, and narrow the intervals. */
+export function sweepsOf(written: readonly Swept[], folder: string): Sweep[] {
+  return written.map(({ setting, place, values }, at) => {
+    if (written.findIndex((each) => each.setting === setting) < at) {
+      throw usageError(`${place}: ${setting} is swept twice. Put all its values in one list.`)
+    }
+    const labels = new Set<string>()
+    const options = values.map(({ text, place }): Option => {
+      if (/^0\d+$/.test(text)) {
+        throw usageError(`${place}: ${setting} cannot be "${text}". A comma ends a value here, so write 1000 or 0.05.`)
+      }
+      if (labels.has(text)) throw usageError(`${place}: ${setting} is "${text}" twice.`)
+      labels.add(text)
+      return { label: text, choices: parseSetting(setting, text, place, folder) }
+    })
+    return { setting, options }
+  })
 }
 
 export function cellsOf({ base, variants, sweeps, seeds }: Study): Cell[] {

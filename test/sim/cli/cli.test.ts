@@ -51,6 +51,7 @@ test.each([
   ['run --docs nowhere', 'There is no file or folder'],
   ['run --dtd bad.dtd', 'bad.dtd, line 2'],
   ['run --docs 1 --queries bad.txt', 'bad.txt, line 2'],
+  ['run --peers 2 --docs 1 --sweep queries=1,bad.txt', 'bad.txt, line 2'],
   ['paper --out x --only figure-9', 'choose from figure-3'],
 ])('"%s" is refused as a wrong call', { timeout: 60_000 }, (words, message) => {
   const folder = temporaryFolder()

@@ -10,6 +10,7 @@ import { temporaryFolder } from '../../support/folders.ts'
 function saved(content) {
   const file = join(temporaryFolder(), 'study.yaml')
   writeFileSync(file, content)
+  for (const name of ['mine.txt', 'my.dtd']) writeFileSync(join(dirname(file), name), '')
   return file
 }
 
@@ -17,8 +18,8 @@ test('a study runs each variant at each swept value with each seed', () => {
   const file = saved(`
 peers: 1k
 virtual-nodes: 2
-queries: lists/mine.txt
-dtd: [news, my.dtd]
+queries: mine.txt
+DTD: [news, my.dtd]
 seed: 7
 seeds: 2
 variants:
@@ -28,7 +29,7 @@ sweep:
   fragment: [0, 2]`)
   const cells = cellsOf(readScenarioFile(file))
   expect(cells.map(({ labels }) => Object.values(labels).join())).toEqual(['usual,0', 'usual,2', 'bare,0', 'bare,2'])
-  const paths = { queries: join(dirname(file), 'lists/mine.txt'), dtd: ['news', join(dirname(file), 'my.dtd')] }
+  const paths = { queries: join(dirname(file), 'mine.txt'), dtd: ['news', join(dirname(file), 'my.dtd')] }
   expect(cells[0].scenarios[0]).toMatchObject({ peers: 1000, virtualNodes: 2, fragment: 0, seed: 7, ...paths })
   expect(cells[3].scenarios[1]).toMatchObject({ peers: 50, shedding: false, fragment: 2, seed: 8 })
 })
@@ -36,6 +37,10 @@ sweep:
 test('JSON saved as UTF-16 with Windows line ends is read too', () => {
   const file = saved(Buffer.from('\ufeff{"peers": 5,\r\n"overlap": true}\r\n', 'utf16le'))
   expect(readScenarioFile(file).base).toEqual({ peers: 5, overlap: true })
+})
+
+test('a study with a blank name takes that of its file', () => {
+  expect(readScenarioFile(saved('name:')).name).toBe('study.yaml')
 })
 
 describe('a bad scenario is refused with its line', () => {
@@ -54,6 +59,16 @@ describe('a bad scenario is refused with its line', () => {
     ['variants: {a: {overlay: pastry}}', 'overlay cannot be "pastry". Give one of kademlia, chord.'],
     ['plots: [speed]', 'There is no figure named "speed"'],
     ['seeds: many', 'seeds cannot be "many"'],
+    ['queries: lots', 'queries cannot be "lots". There is no file or folder'],
+    ['sweep: {docs: [1, nowhere]}', 'docs cannot be "nowhere". There is no file or folder'],
+    ['dtd: newz', 'dtd cannot be "newz". There is no file or folder'],
+    ['split: /a[1]', 'split cannot be "/a[1]". Give auto, none, or a path'],
+    ['documentBytes: 2GB', 'documentBytes cannot be "2GB". Give at most 4MB.'],
+    ['sweep: {queries: [500, 1,000]}', 'queries cannot be "000". A comma ends a value'],
+    ['sweep: {copies: [1, 1]}', 'copies is "1" twice'],
+    ['sweep: {virtualNodes: [1], virtual-nodes: [2]}', 'virtualNodes is swept twice'],
+    ['sweeps: {copies: [1]}', 'There is no setting named "sweeps". Did you mean "sweep"?'],
+    ['---\npeers: 5', 'A file holds one scenario'],
     ['docs: a: b', 'Nested mappings'],
   ])('%s', (line, message) => {
     const file = saved(`# A study\nseed: 1\n${line}\n`)
@@ -65,6 +80,7 @@ test.each([
   ['queries', '1,000,000', 1e6],
   ['queries', '1.1M', 1_100_000],
   ['queries', '2e5', 200_000],
+  ['split', '//atom:entry', '//atom:entry'],
   ['loss', '5%', 0.05],
   ['churn', '1h', 3_600_000],
   ['documentBytes', '2kB', 2048],
