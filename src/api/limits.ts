@@ -6,8 +6,6 @@ export const MAX_OPEN_BODY_BYTES = 1024
 export const MAX_LINE_BYTES = 64 * 1024 * 1024
 /** Queries or ids in one request. Compiling this many holds the peer's thread for a fraction of a second. */
 export const MAX_BATCH = 10_000
-/** Documents of one request that wait for the outbox's sync together, so that they share its writes. */
-export const ACCEPT_WINDOW = 64
 /** Receipts that one request may wait for. They are small, and a slow one should not hold up the documents after it. */
 export const RECEIPT_WINDOW = 4096
 /** A stream's lines are gathered up to this size for one write. */

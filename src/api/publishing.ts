@@ -1,9 +1,10 @@
 import { Readable } from 'node:stream'
 import { SeineError } from '../common/errors.ts'
 import type { Core } from '../peer/core.ts'
+import { PUBLISH_WINDOW } from '../peer/limits.ts'
 import type { Document } from '../xml/document.ts'
 import { toFailure } from './failure.ts'
-import { ACCEPT_WINDOW, RECEIPT_WINDOW } from './limits.ts'
+import { RECEIPT_WINDOW } from './limits.ts'
 import type { Receipt, Refusal } from './shapes.ts'
 
 export interface Submission {
@@ -45,7 +46,7 @@ export async function* publishInOrder(
   options: Options,
 ): AsyncGenerator<Receipt | Refusal> {
   const outcomes: AsyncIterable<Outcome> = Readable.from(untilFailure(submissions))
-    .map((item) => ('fatal' in item ? [item] : accept(core, item, options)), { concurrency: ACCEPT_WINDOW })
+    .map((item) => ('fatal' in item ? [item] : accept(core, item, options)), { concurrency: PUBLISH_WINDOW })
     .map(([outcome]) => outcome, { concurrency: RECEIPT_WINDOW })
   for await (const outcome of outcomes) {
     if ('fatal' in outcome) throw outcome.fatal

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { expect, it } from 'vitest'
-import { ACCEPT_WINDOW } from '../../src/api/limits.ts'
 import { publishInOrder } from '../../src/api/publishing.ts'
 import { SeineError } from '../../src/common/errors.ts'
+import { PUBLISH_WINDOW } from '../../src/peer/limits.ts'
 
 async function* submissions(count, end = () => {}) {
   for (let record = 1; record <= count; record++) yield { source: 's', record, read: () => ({}) }
@@ -20,7 +20,7 @@ it('keeps a bounded number of documents in flight, and answers in order however 
   const order = []
   for await (const { record } of publishInOrder({ publish }, submissions(500), {})) order.push(record)
   expect(order).toEqual(Array.from({ length: 500 }, (_, index) => index + 1))
-  expect(most).toBe(ACCEPT_WINDOW)
+  expect(most).toBe(PUBLISH_WINDOW)
 })
 
 it('gives a receipt while the input is still open', async () => {
