@@ -32,6 +32,8 @@ const WIDTH = 520
 const FRAME_HEIGHT = 220
 const ROW_HEIGHT = 17
 const MARGIN = { left: 56, right: 24, bottom: 52 }
+/** The most that a character of a tick's label takes, and the tick with its gap. */
+const LABEL = { character: 8, tick: 10 }
 /** Okabe and Ito's colours, which the colour-blind can tell apart. */
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#000000', '#999999']
 /** With more points than this, a tick at each would crowd the axis. */
@@ -49,17 +51,17 @@ function tickFormat({ percent }: Axis): (value: number | string) => string {
 }
 
 /** The title and legend are marks, since Plot's own are HTML, and the file has to stand alone. */
-function heading(title: string, series: readonly string[], top: number): Plot.Markish[] {
+function heading(title: string, series: readonly string[], top: number, left: number): Plot.Markish[] {
   const corner = { frameAnchor: 'top-left', lineAnchor: 'middle' } as const
   const legend = series.flatMap((name, i) => {
     const dy = ROW_HEIGHT * (i + 2) - top
     return [
-      Plot.dot([name], { ...corner, dx: 18 - MARGIN.left, dy, r: 4, fill: COLOURS[i % COLOURS.length] }),
-      Plot.text([name], { ...corner, dx: 28 - MARGIN.left, dy }),
+      Plot.dot([name], { ...corner, dx: 18 - left, dy, r: 4, fill: COLOURS[i % COLOURS.length] }),
+      Plot.text([name], { ...corner, dx: 28 - left, dy }),
     ]
   })
   const style = { fontSize: 13, fontWeight: 'bold' }
-  return [Plot.text([title], { ...corner, ...style, dx: 12 - MARGIN.left, dy: 15 - top }), ...legend]
+  return [Plot.text([title], { ...corner, ...style, dx: 12 - left, dy: 15 - top }), ...legend]
 }
 
 function dataMarks({ form, y }: Chart, points: readonly Point[]): Plot.Markish[] {
@@ -85,6 +87,17 @@ function decades(values: readonly number[]): { domain: number[]; ticks: number[]
 
 /** A whole SVG file. */
 export function drawChart(chart: Chart): string {
+  const usual = plot(chart, MARGIN.left)
+  // Plot chooses the ticks, and clips a label that is wider than the margin.
+  const labels = [...usual.querySelectorAll('[aria-label="y-axis tick label"] text')]
+  const left = LABEL.tick + LABEL.character * Math.max(0, ...labels.map((label) => label.textContent?.length ?? 0))
+  const svg = left > MARGIN.left ? plot(chart, left) : usual
+  svg.setAttribute('xmlns', 'http://www.w3.org/2000/svg')
+  svg.setAttribute('style', 'background:#fff;color:#222;font-size:12px')
+  return `${svg.toString()}\n`
+}
+
+function plot(chart: Chart, left: number): ReturnType<typeof Plot.plot> {
   const { x, y } = chart
   const points = chart.points.filter((point) => !y.log || point.y > 0)
   const series = [...new Set(points.map((point) => point.series))]
@@ -100,12 +113,12 @@ export function drawChart(chart: Chart): string {
         } as const)
       : ({ type: x.log ? 'log' : 'linear', inset: 8, ticks: x.log && xs.length <= MAX_OWN_TICKS ? xs : 6 } as const)
   const up = y.log && points.length > 0 ? ({ type: 'log', ...decades(points.map((point) => point.y)) } as const) : {}
-  const svg = Plot.plot({
+  return Plot.plot({
     document: parseHTML('<!doctype html><html></html>').document,
     width: WIDTH,
     height: top + FRAME_HEIGHT + MARGIN.bottom,
     marginTop: top,
-    marginLeft: MARGIN.left,
+    marginLeft: left,
     marginRight: MARGIN.right,
     marginBottom: MARGIN.bottom,
     ariaLabel: chart.title,
@@ -113,12 +126,9 @@ export function drawChart(chart: Chart): string {
     y: { label: null, grid: true, nice: true, tickFormat: tickFormat(y), ...up },
     color: { type: 'categorical', domain: series, range: COLOURS },
     marks: [
-      ...heading(chart.title, named, top),
-      Plot.text([y.label], { frameAnchor: 'top-left', dx: 12 - MARGIN.left, dy: -22, fontStyle: 'italic' }),
+      ...heading(chart.title, named, top, left),
+      Plot.text([y.label], { frameAnchor: 'top-left', dx: 12 - left, dy: -22, fontStyle: 'italic' }),
       ...dataMarks(chart, points),
     ],
   })
-  svg.setAttribute('xmlns', 'http://www.w3.org/2000/svg')
-  svg.setAttribute('style', 'background:#fff;color:#222;font-size:12px')
-  return `${svg.toString()}\n`
 }

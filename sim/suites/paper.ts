@@ -22,14 +22,11 @@ import {
 const QUERIES = ['queries', 'Queries'] as const
 const TRAFFIC: readonly MeasureName[] = ['requestsPerDocument', 'messagesPerDocument', 'bytesPerDocument']
 
+function plot(name: string, title: string, measure: MeasureName, log?: 'y'): Plotted {
+  return { name, title, measure, across: QUERIES, log }
+}
+
 function execution({ base, setups, counts }: Setting): Experiment {
-  const plot = (name: string, title: string, measure: MeasureName): Plotted => ({
-    name,
-    title,
-    measure,
-    across: QUERIES,
-    log: 'y',
-  })
   return {
     name: 'figure-3',
     trials: cross(
@@ -41,8 +38,8 @@ function execution({ base, setups, counts }: Setting): Experiment {
     present: (runs) => ({
       title: 'Figure 3: iterative against recursive execution',
       charts: [
-        lineChart(runs, plot('figure-3a', '3a. Traffic', 'messagesPerDocument')),
-        lineChart(runs, plot('figure-3b', '3b. Latency', 'latencyHops')),
+        lineChart(runs, plot('figure-3a', '3a. Traffic', 'messagesPerDocument', 'y')),
+        lineChart(runs, plot('figure-3b', '3b. Latency', 'latencyHops', 'y')),
       ],
       tables: [summaryTable('Figure 3', runs, [...TRAFFIC, 'forwardHops', 'latencyHops'])],
     }),
@@ -74,12 +71,6 @@ function automatonSize({ base, options, stored }: Setting): Experiment {
 
 function queryCount({ base, setups, workloads, counts }: Setting): Experiment {
   const sets = variants({ distinct: {}, random: { distinct: false } }, 'set')
-  const plot = (name: string, title: string, measure: MeasureName): Plotted => ({
-    name,
-    title,
-    measure,
-    across: QUERIES,
-  })
   return {
     name: 'figure-5',
     trials: cross(base, setups, workloads, sets, counts),
