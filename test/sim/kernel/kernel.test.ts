@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { EventQueue } from '../../../sim/kernel/event-queue.ts'
 import { Kernel } from '../../../sim/kernel/kernel.ts'
+import { seededRandom } from '../../../src/common/random.ts'
 
 test('the queue gives what a stable sort gives, whatever is removed from it', () => {
   const plan = fc.array(fc.record({ time: fc.nat(20), removed: fc.boolean() }), { maxLength: 200, size: 'max' })
@@ -18,6 +19,22 @@ test('the queue gives what a stable sort gives, whatever is removed from it', ()
     expect(drained).toEqual(events.filter((event) => !event.removed).sort((a, b) => a.time - b.time))
   })
   fc.assert(agrees, { seed: 1 })
+})
+
+test('the queue agrees with a sorted list as it grows to thousands, with additions and removals mixed', () => {
+  const random = seededRandom(1)
+  const queue = new EventQueue()
+  const sorted = []
+  for (let order = 0; order < 8000 || sorted.length > 0; order++) {
+    if (order < 8000 && random() < 0.7) {
+      const event = { time: Math.floor(random() * 500) / 4, order, slot: -1 }
+      queue.add(event)
+      sorted.splice(sorted.findLastIndex(({ time }) => time <= event.time) + 1, 0, event)
+    } else if (sorted.length > 0) {
+      queue.remove(sorted.splice(random() < 0.5 ? 0 : Math.floor(random() * sorted.length), 1)[0])
+    }
+    expect(queue.first()).toBe(sorted[0])
+  }
 })
 
 test('time stands still until the longest chain of promises has run', async () => {
