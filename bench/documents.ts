@@ -12,6 +12,10 @@ import { parseDocument } from '../src/xml/parse.ts'
 const MB = 2 ** 20
 const SELF = fileURLToPath(import.meta.url)
 
+const USAGE = `Measures reading: npm run bench -- documents [--megabytes 1024]
+That is the size of the long files. Times are CPU seconds.`
+const OPTIONS = { megabytes: { type: 'string', default: '1024' }, help: { type: 'boolean' } } as const
+
 interface Outcome {
   seconds: number
   peakMb: number
@@ -96,7 +100,7 @@ async function readBest(name: string, size: number, rounds: number): Promise<Out
 }
 
 function measure(name: string, size = 0, rounds = 1): Outcome {
-  const args = [...process.execArgv, '--max-old-space-size=512', SELF, '--case', name, `${size}`, `${rounds}`]
+  const args = [...process.execArgv, '--max-old-space-size=512', SELF, name, `${size}`, `${rounds}`]
   return JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }))
 }
 
@@ -136,9 +140,9 @@ function reportParsing(): void {
   )
 }
 
-/** `--megabytes N` sets the size of the long files. Times are CPU seconds. */
 export async function run(args: string[]): Promise<void> {
-  const { values } = parseArgs({ args, options: { megabytes: { type: 'string', default: '1024' } } })
+  const { values } = parseArgs({ args, options: OPTIONS })
+  if (values.help) return console.log(USAGE)
   reportParsing()
   for (const name of ['RSS 2.0', 'RSS 1.0']) reportGrowth(name, 'items', 10_000, 10)
   for (const name of Object.keys(BOMBS)) {
@@ -149,8 +153,8 @@ export async function run(args: string[]): Promise<void> {
   for (const name of ['DBLP file', 'long feed']) reportGrowth(name, 'MB', Number(values.megabytes), 1)
 }
 
+// As the process of one case, which `measure` starts.
 if (process.argv[1] === SELF) {
-  const [flag, name, size, rounds] = process.argv.slice(2)
-  if (flag === '--case') console.log(JSON.stringify(await readBest(name, Number(size), Number(rounds))))
-  else await run(process.argv.slice(2))
+  const [name, size, rounds] = process.argv.slice(2)
+  console.log(JSON.stringify(await readBest(name, Number(size), Number(rounds))))
 }

@@ -16,7 +16,11 @@ const PROBE_GAP_MS = 50
 const GIVE_UP_MS = 300_000
 const PARAGRAPH = 'A sentence of the kind that fills the description of a news item. '.repeat(14)
 
+const USAGE = `Measures polling: npm run bench -- feeds [--feeds 1000] [--hosts 50] [--items 50] [--latency 100]
+The latency is each host's, in milliseconds.`
+
 const OPTIONS = {
+  help: { type: 'boolean' },
   feeds: { type: 'string', default: '1000' },
   hosts: { type: 'string', default: '50' },
   items: { type: 'string', default: '50' },
@@ -105,6 +109,7 @@ async function awaitInbox(client: Client, count: number): Promise<void> {
 
 export async function run(args: string[]): Promise<void> {
   const { values } = parseArgs({ args, options: OPTIONS })
+  if (values.help) return console.log(USAGE)
   const items = Number(values.items)
   let newest = items
   const dir = await mkdtemp(join(tmpdir(), 'seine-bench-'))

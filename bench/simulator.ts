@@ -2,6 +2,7 @@
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { parseArgs } from 'node:util'
 import { simulate } from '../sim/run/simulate.ts'
 import { resolveScenario } from '../sim/scenario/scenario.ts'
 import { sum } from '../sim/study/statistics.ts'
@@ -14,6 +15,8 @@ interface Sent {
   readonly messages: number
   readonly bytes: number
 }
+
+const USAGE = 'Compares the messages and bytes of 16 real peers with simulated ones: npm run bench -- simulator'
 
 /** Loans depend on the real rate of publishing, so shedding is off on both sides. */
 const SCENARIO = resolveScenario({
@@ -73,7 +76,8 @@ async function measureSimulated(workload: Workload, peers: readonly RunningPeer[
   }
 }
 
-export async function run(): Promise<void> {
+export async function run(args: string[]): Promise<void> {
+  if (parseArgs({ args, options: { help: { type: 'boolean' } } }).values.help) return console.log(USAGE)
   const workload = await loadWorkload(SCENARIO)
   const folder = await mkdtemp(join(tmpdir(), 'seine-bench-'))
   const peers: RunningPeer[] = []
