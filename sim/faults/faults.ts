@@ -1,4 +1,5 @@
 import { pick, type Random } from '../../src/common/random.ts'
+import { GREETING_PAUSE_MS } from '../../src/peer/limits.ts'
 import type { SimNetwork } from '../network/network.ts'
 import type { SimPeer } from '../network/peer.ts'
 import type { History } from './history.ts'
@@ -35,7 +36,10 @@ export class Faults {
     this.busy.add(peer)
     await this.network.start(peer, seeds)
     // As `seine peer --join` does, it is not ready until it has met someone.
-    while (seeds.length > 0 && peer.core.status().peers === 1) await peer.core.join(seeds.map(({ member }) => member))
+    while (seeds.length > 0 && peer.core.status().peers === 1) {
+      await this.network.sleep(GREETING_PAUSE_MS)
+      await peer.core.join(seeds.map(({ member }) => member))
+    }
     this.busy.delete(peer)
   }
 

@@ -1,5 +1,6 @@
 // From a profile to a listening overlay, and from there into the network.
 import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { hasCode } from '../common/errors.ts'
 import type { Seed } from '../loadbalance/membership.ts'
 import { isLoopback, withBoundPorts } from '../net/addresses.ts'
@@ -8,7 +9,7 @@ import { awaitRelay, inviterUnreachable, reachInviter } from '../net/joining.ts'
 import { Libp2pOverlay } from '../net/overlay.ts'
 import type { Log } from '../protocol/ports.ts'
 import type { Core } from './core.ts'
-import { GREETING_TRIES, JOIN_TIMEOUT_MS, RELAY_WAIT_MS, SCOUTING_MS } from './limits.ts'
+import { GREETING_PAUSE_MS, GREETING_TRIES, JOIN_TIMEOUT_MS, RELAY_WAIT_MS, SCOUTING_MS } from './limits.ts'
 import { addressesAskedFor, type Profile } from './profile.ts'
 
 export interface Listening {
@@ -61,8 +62,9 @@ export async function enter(core: Core, overlay: Libp2pOverlay, entrance: Entran
   signal?.throwIfAborted()
   await core.join(seeds)
   for (let tries = 1; first && core.status().peers < 2; tries++) {
-    signal?.throwIfAborted()
     if (tries === GREETING_TRIES) throw inviterUnreachable(inviter)
+    await sleep(GREETING_PAUSE_MS)
+    signal?.throwIfAborted()
     await core.join(seeds)
   }
   overlay.onNearby((seed) => void core.join([seed]).catch(() => {}))

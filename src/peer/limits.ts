@@ -4,6 +4,8 @@ export const JOIN_TIMEOUT_MS = 9000
 export const SCOUTING_MS = 4000
 /** Greetings to an inviter that was reached but is too busy to answer. */
 export const GREETING_TRIES = 5
+/** Between those tries. An inviter that has missed one answer is not greeted again until a probe has cleared it. */
+export const GREETING_PAUSE_MS = 1000
 /** How long a starting peer waits for a relay to take it. It goes on looking afterwards. */
 export const RELAY_WAIT_MS = 3000
 /** Documents of one call on their way into the outbox: enough to share each sync. */

@@ -8,6 +8,10 @@ describe('fault schedules', () => {
     expect(owed).toBeGreaterThan(50)
   })
 
+  it('let time pass while a newcomer waits for an inviter that missed an answer', async () => {
+    expect((await runSchedule(980)).violations).toEqual([])
+  })
+
   it('replay exactly from their seed', async () => {
     expect(await runSchedule(13)).toEqual(await runSchedule(13))
   })
