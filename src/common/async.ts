@@ -1,7 +1,9 @@
+import { Line } from './passing.ts'
+
 /** Runs tasks at most `width` at a time, in the order that they were given. */
 export class Gate {
   private readonly width: number
-  private readonly waiting = new Set<() => void>()
+  private readonly waiting = new Line<() => void>()
   private inside = 0
 
   constructor(width: number) {
@@ -18,7 +20,7 @@ export class Gate {
     if (this.inside < this.width) this.inside++
     else await this.wait(signal)
     return (): void => {
-      const [next] = this.waiting
+      const next = this.waiting.shift()
       if (next) next()
       else this.inside--
     }
@@ -36,15 +38,13 @@ export class Gate {
   private wait(signal: AbortSignal | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
       const giveUp = (): void => {
-        this.waiting.delete(admit)
+        this.waiting.remove(place)
         reject(signal?.reason)
       }
-      const admit = (): void => {
-        this.waiting.delete(admit)
+      const place = this.waiting.add(() => {
         signal?.removeEventListener('abort', giveUp)
         resolve()
-      }
-      this.waiting.add(admit)
+      })
       signal?.addEventListener('abort', giveUp, { once: true })
     })
   }

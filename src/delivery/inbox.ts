@@ -1,4 +1,5 @@
 import { Gate } from '../common/async.ts'
+import { PassingMap } from '../common/passing.ts'
 import type { Change } from '../protocol/ports.ts'
 import type { Services } from '../protocol/services.ts'
 import type { InboxOptions, InboxReader, Notification } from './notification.ts'
@@ -68,7 +69,7 @@ export class Inbox implements InboxReader {
   private numbered = START
   /** Numbers are given out one arrival at a time, but the next does not wait for the disk. */
   private readonly numbering = new Gate(1)
-  private readonly syncing = new Map<string, Syncing>()
+  private readonly syncing = new PassingMap<string, Syncing>()
   private readonly followers = new Set<() => void>()
   private trimming = false
 

@@ -1,4 +1,5 @@
 import { Gate } from '../common/async.ts'
+import { PassingMap } from '../common/passing.ts'
 import { headingOf } from '../delivery/recipient.ts'
 import { type Envelope, type Publication, sealEnvelope } from '../protocol/envelope.ts'
 import { stoppedError } from '../protocol/scheduler.ts'
@@ -54,7 +55,7 @@ export class Publisher {
   keep: ((sealed: Envelope, ageMs: number) => Keeping) | undefined
   private readonly services: Services
   private readonly executor: Executor
-  private readonly jobs = new Map<Slot, Job>()
+  private readonly jobs = new PassingMap<Slot, Job>()
   private readonly firstTries = new Gate(FIRST_TRIES_AT_ONCE)
   private readonly retries = new Gate(RETRIES_AT_ONCE)
   private resumed: Slot[] = []

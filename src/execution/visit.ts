@@ -1,4 +1,4 @@
-import { getOrCreate } from '../common/collections.ts'
+import { memoOn } from '../common/memo.ts'
 import { isBucketKey } from '../nfa/keys.ts'
 import { type Envelope, openEnvelope } from '../protocol/envelope.ts'
 import type { DocumentRef, Entry, RequestOf } from '../protocol/messages.ts'
@@ -9,14 +9,12 @@ import { decodeSkeleton, encodeSkeleton } from '../xml/skeleton.ts'
 /** A document on its way through the automaton, with as much of it as this peer has. */
 export type Visit = Omit<RequestOf<'run'>, 'entries'>
 
-const skeletonsOf = new WeakMap<Envelope, Uint8Array>()
-const structures = new WeakMap<Uint8Array, Document>()
+const skeletonOf = memoOn((sealed: Envelope) => encodeSkeleton(openEnvelope(sealed)))
+const openSkeleton = memoOn(decodeSkeleton)
 
 /** The whole document, or its elements alone, or nothing if only buckets are being entered. */
 export function structureOf({ envelope, skeleton }: Visit): Document | undefined {
-  if (envelope) return openEnvelope(envelope)
-  if (!skeleton) return undefined
-  return getOrCreate(structures, skeleton, () => decodeSkeleton(skeleton))
+  return envelope ? openEnvelope(envelope) : skeleton && openSkeleton(skeleton)
 }
 
 /**
@@ -33,8 +31,4 @@ export function packVisit(visit: Visit, entries: Entry[], fanOut: number, settin
 
 function goesWhole({ bytes }: DocumentRef, fanOut: number, { perElement, inlineBytes }: Settings): boolean {
   return perElement || bytes * fanOut <= inlineBytes
-}
-
-function skeletonOf(sealed: Envelope): Uint8Array {
-  return getOrCreate(skeletonsOf, sealed, () => encodeSkeleton(openEnvelope(sealed)))
 }

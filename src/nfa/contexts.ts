@@ -1,4 +1,5 @@
 import { append, getOrCreate } from '../common/collections.ts'
+import { memoOn } from '../common/memo.ts'
 import { labelsOf } from '../plan/labels.ts'
 import { ANY, DESCEND } from '../plan/plan.ts'
 import { type Document, ELEMENT } from '../xml/document.ts'
@@ -132,9 +133,9 @@ export class Contexts {
   }
 }
 
-const byDocument = new WeakMap<Document, Contexts>()
+const contextsOf = memoOn((document: Document) => new Contexts(document))
 
 /** Undefined if the document does not reach the state. */
 export function contextAt(document: Document, path: readonly string[]): Context | undefined {
-  return getOrCreate(byDocument, document, () => new Contexts(document)).along(path)
+  return contextsOf(document).along(path)
 }

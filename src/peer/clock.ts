@@ -1,3 +1,4 @@
+import { Line } from '../common/passing.ts'
 import type { Clock } from '../protocol/ports.ts'
 
 /** Node fires a timer at once if its delay does not fit 31 bits, which is under 25 days. Leases are longer. */
@@ -5,7 +6,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1
 
 /** The machine's clock. Stopping it cancels every timer, so nothing of a stopped peer runs or holds the process. */
 export class SystemClock implements Clock {
-  readonly #timers = new Set<NodeJS.Timeout>()
+  readonly #timers = new Line<NodeJS.Timeout>()
   #stopped = false
 
   /** How many timers are waiting. */
@@ -23,26 +24,27 @@ export class SystemClock implements Clock {
 
   after(delayMs: number, action: () => void): () => void {
     if (this.#stopped) return (): void => {}
-    let timer: NodeJS.Timeout
-    const wait = (leftMs: number): void => {
-      const fire = (): void => {
-        this.#timers.delete(timer)
-        if (leftMs > LONGEST_TIMER_MS) wait(leftMs - LONGEST_TIMER_MS)
-        else action()
-      }
-      timer = setTimeout(fire, Math.max(0, Math.min(leftMs, LONGEST_TIMER_MS)))
-      this.#timers.add(timer)
+    if (delayMs > LONGEST_TIMER_MS) return this.#inStages(delayMs, action)
+    const fire = (): void => {
+      this.#timers.remove(place)
+      action()
     }
-    wait(delayMs)
+    const place = this.#timers.add(setTimeout(fire, Math.max(0, delayMs)))
     return (): void => {
-      clearTimeout(timer)
-      this.#timers.delete(timer)
+      clearTimeout(place.value)
+      this.#timers.remove(place)
     }
   }
 
   stop(): void {
     this.#stopped = true
-    for (const timer of this.#timers) clearTimeout(timer)
-    this.#timers.clear()
+    while (this.#timers.size > 0) clearTimeout(this.#timers.shift())
+  }
+
+  #inStages(delayMs: number, action: () => void): () => void {
+    let cancel = this.after(LONGEST_TIMER_MS, () => {
+      cancel = this.after(delayMs - LONGEST_TIMER_MS, action)
+    })
+    return (): void => cancel()
   }
 }

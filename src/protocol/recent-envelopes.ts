@@ -1,3 +1,4 @@
+import { PassingMap } from '../common/passing.ts'
 import { type Envelope, envelopeHash } from './envelope.ts'
 import { MAX_DOCUMENT_BYTES } from './limits.ts'
 import type { Scheduler } from './scheduler.ts'
@@ -10,7 +11,7 @@ const MAX_KEPT = 256
 export class RecentEnvelopes {
   private readonly scheduler: Scheduler
   /** Oldest first. */
-  private readonly byHash = new Map<string, Envelope>()
+  private readonly byHash = new PassingMap<string, Envelope>()
   private bytes = 0
   private sweeping = false
 
@@ -25,7 +26,7 @@ export class RecentEnvelopes {
   /** Returns the equal envelope that is already here, and so already parsed, or else keeps this one. */
   intern(sealed: Envelope): Envelope {
     const hash = envelopeHash(sealed)
-    if (this.byHash.has(hash)) return this.twinOf(sealed)
+    if (this.byHash.get(hash)) return this.twinOf(sealed)
     this.byHash.set(hash, sealed)
     this.bytes += sealed.xml.length
     if (!this.sweeping) this.sweepLater()

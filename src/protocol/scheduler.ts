@@ -1,4 +1,5 @@
 import { hasCode, messageOf, SeineError } from '../common/errors.ts'
+import { Line } from '../common/passing.ts'
 import type { Ports } from './ports.ts'
 
 export function stoppedError(): SeineError {
@@ -9,7 +10,7 @@ export function stoppedError(): SeineError {
 export class Scheduler {
   stopped = false
   private readonly ports: Pick<Ports, 'clock' | 'random' | 'log'>
-  private readonly onStop = new Set<() => void>()
+  private readonly onStop = new Line<() => void>()
 
   constructor(ports: Pick<Ports, 'clock' | 'random' | 'log'>) {
     this.ports = ports
@@ -22,16 +23,15 @@ export class Scheduler {
       return (): void => {}
     }
     const cancelTimer = this.ports.clock.after(delayMs, () => {
-      this.onStop.delete(stop)
+      this.onStop.remove(place)
       action()
     })
-    const stop = (): void => {
+    const place = this.onStop.add(() => {
       cancelTimer()
       abandon?.()
-    }
-    this.onStop.add(stop)
+    })
     return (): void => {
-      this.onStop.delete(stop)
+      this.onStop.remove(place)
       cancelTimer()
     }
   }
@@ -78,7 +78,6 @@ export class Scheduler {
 
   stop(): void {
     this.stopped = true
-    for (const stop of this.onStop) stop()
-    this.onStop.clear()
+    while (this.onStop.size > 0) this.onStop.shift()?.()
   }
 }

@@ -1,5 +1,6 @@
 // Words as the 32-bit tokens that peers exchange. Two words may share a token, so a token only ever finds candidates.
 import { hash32 } from '../common/hash.ts'
+import { memoOn } from '../common/memo.ts'
 import { type Document, ROOT } from '../xml/document.ts'
 import { type Analysis, analyse } from './analysis.ts'
 import { MAX_REREAD_CHARACTERS } from './limits.ts'
@@ -7,22 +8,16 @@ import { MAX_REREAD_CHARACTERS } from './limits.ts'
 /** The anchor selector for the words of a node. At the root it reads the words of the record. */
 export const WORDS = 'words'
 
-const tokensByAnalysis = new WeakMap<Analysis, ReadonlySet<number>>()
-
 /** The token of a folded word. */
 export function wordToken(word: string): number {
   return hash32(word)
 }
 
-function tokensOf(analysis: Analysis): ReadonlySet<number> {
-  const known = tokensByAnalysis.get(analysis)
-  if (known !== undefined) return known
-  const { words } = analysis
+const tokensOf = memoOn(({ words }: Analysis): ReadonlySet<number> => {
   const tokens = new Set<number>()
   for (let number = 0; number < words.distinct; number++) tokens.add(wordToken(words.word(number)))
-  tokensByAnalysis.set(analysis, tokens)
   return tokens
-}
+})
 
 /** The tokens of the record's words. */
 export function documentTerms(document: Document): ReadonlySet<number> {
