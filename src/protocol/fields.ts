@@ -30,7 +30,19 @@ export const queryText: v.GenericSchema<string> = text(MAX_QUERY_LENGTH)
 export const flag: v.GenericSchema<boolean> = v.boolean()
 
 /** Ids become parts of record keys, which are joined with spaces. */
-export const id: v.GenericSchema<string> = v.pipe(v.string(), v.regex(/^[\w-]{1,128}$/))
+const ID = /^[\w-]{1,128}$/
+
+function isId(value: unknown): boolean {
+  return typeof value === 'string' && ID.test(value)
+}
+
+export const id: v.GenericSchema<string> = v.custom<string>(isId, 'not an id')
+
+/** As `list(id)`, but with no copy, since each match is in several of these on its way. */
+export function ids(maxLength = MAX_ITEMS): v.GenericSchema<readonly string[]> {
+  const fits = (value: unknown): boolean => Array.isArray(value) && value.length <= maxLength && value.every(isId)
+  return v.custom<readonly string[]>(fits, 'not a bounded list of ids')
+}
 
 export const namespaces: v.GenericSchema<Readonly<Record<string, string>>> = v.pipe(
   v.record(name, key),

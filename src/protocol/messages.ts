@@ -2,7 +2,21 @@
 // message can be handled without being validated.
 import * as v from 'valibot'
 import { envelope } from './envelope.ts'
-import { bytes, count, flag, id, integer, key, list, name, namespaces, queryText, token, uint32 } from './fields.ts'
+import {
+  bytes,
+  count,
+  flag,
+  id,
+  ids,
+  integer,
+  key,
+  list,
+  name,
+  namespaces,
+  queryText,
+  token,
+  uint32,
+} from './fields.ts'
 import { MAX_ADDRESSES, MAX_DOCUMENT_BYTES, MAX_MATCHES, MAX_MEMBERS, MAX_VIRTUAL_NODES } from './limits.ts'
 import { deliveryFields, record } from './records.ts'
 import { SEARCH_EXCHANGES } from './search-messages.ts'
@@ -23,7 +37,7 @@ const entry = v.object({
 })
 
 const documentRef = v.object({ hash: id, publisher: id, bytes: count, terms: v.optional(count) })
-const matches = v.optional(list(v.tuple([id, list(id, MAX_MATCHES)])))
+const matches = v.optional(list(v.tuple([id, ids(MAX_MATCHES)])))
 const hop = v.object({ from: id, to: id, fragments: list(key) })
 const loan = v.object({ fragment: key, borrowers: peers })
 const fragmentSummary = v.object({ key, states: list(key), subscriptions: count, links: list(key) })
@@ -115,7 +129,7 @@ export const EXCHANGES = {
   frequencies: { request: nothing, reply: v.object({ documents: count, sketch: bytes(MAX_DOCUMENT_BYTES) }) },
 
   /** `rejected` are the subscriptions that have ended, or that the document does not match. */
-  notify: { request: v.object(deliveryFields), reply: v.object({ rejected: list(id, MAX_MATCHES) }) },
+  notify: { request: v.object(deliveryFields), reply: v.object({ rejected: ids(MAX_MATCHES) }) },
   /** Says that mail waits for the receiver. */
   nudge: { request: nothing, reply: nothing },
   /** Reads the sender's own mailbox. */

@@ -8,7 +8,7 @@ import { memoOn } from '../common/memo.ts'
 import type { Link, Resident } from '../nfa/fragment.ts'
 import { isSoundKey, joinKeys } from '../nfa/keys.ts'
 import { type Envelope, envelope, envelopeHash } from './envelope.ts'
-import { bytes, count, flag, id, key, list, namespaces, queryText, token } from './fields.ts'
+import { bytes, count, flag, id, ids, key, list, namespaces, queryText, token } from './fields.ts'
 import { MAX_KEY_LENGTH, MAX_MATCHES } from './limits.ts'
 import type { PeerId } from './ports.ts'
 
@@ -63,8 +63,8 @@ export interface AgedRecord {
 
 export const deliveryFields = {
   envelope,
-  subscriptions: list(id, MAX_MATCHES),
-  costly: v.optional(list(id)),
+  subscriptions: ids(MAX_MATCHES),
+  costly: v.optional(ids()),
   replayedAfterMs: v.optional(count),
 }
 

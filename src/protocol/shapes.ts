@@ -1,10 +1,10 @@
 // Shapes that several messages share.
 import * as v from 'valibot'
-import { count, flag, id, list, uint32 } from './fields.ts'
+import { count, flag, ids, list, uint32 } from './fields.ts'
 import { MAX_ITEMS, MAX_MEMBERS } from './limits.ts'
 
 export const nothing = v.object({})
-export const peers = list(id, MAX_MEMBERS)
+export const peers = ids(MAX_MEMBERS)
 export const partition = uint32
 const isUint32 = (value: unknown): boolean => typeof value === 'number' && value >>> 0 === value
 const isDigest = (pair: unknown): boolean => Array.isArray(pair) && pair.length === 2 && pair.every(isUint32)

@@ -8,7 +8,7 @@ import { labelsIn } from '../nfa/keys.ts'
 import { BATCH_BYTES, BATCH_RECORDS } from '../protocol/limits.ts'
 import type { Refusal, ReplyOf, RequestOf } from '../protocol/messages.ts'
 import type { PeerId } from '../protocol/ports.ts'
-import { keyOf, type SealedRecord, weightOf } from '../protocol/records.ts'
+import { recordKey, type SealedRecord, weightOf } from '../protocol/records.ts'
 import type { Services } from '../protocol/services.ts'
 import { Admission } from './admission.ts'
 import type { Holdings } from './holdings.ts'
@@ -87,7 +87,7 @@ export class Custodian {
       if (!repair.isWhole(partition) || audited.has(partition) || bytes > 4 * BATCH_BYTES) continue
       audited.add(partition)
       const own = [...holdings.liveIn(partition)].filter(({ author, kind }) => author === owner && kind !== 'mail')
-      if (own.reduce((sum, record) => (sum + hash32(keyOf(record, owner))) >>> 0, 0) === digest) continue
+      if (own.reduce((sum, record) => (sum + hash32(recordKey(record))) >>> 0, 0) === digest) continue
       const [records = []] = batches(own, AUDITED_RECORDS, 4 * BATCH_BYTES, weightOf)
       bytes += records.reduce((sum, record) => sum + weightOf(record), 0)
       differing.push({ partition, records })

@@ -51,6 +51,7 @@ export function recordTitle(document: Document): string | null {
 
 /** So that `title` is preferred to `media:title`, wherever each stands. */
 function ownNamesFirst(document: Document, nodes: number[]): number[] {
+  if (nodes.length < 2) return nodes
   const { uri } = nameOf(document, document.record)
   const rank = (node: number): number => (nameOf(document, node).uri === uri ? 0 : 1)
   return nodes.sort((a, b) => rank(a) - rank(b))

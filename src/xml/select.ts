@@ -9,22 +9,29 @@ export function nameOf(document: Document, node: number): Name {
  * `@name`, `.`, or `~name` for any descendant.
  */
 export function select(document: Document, node: number, path: string): number[] {
-  return path.split('/').reduce((nodes, step) => nodes.flatMap((from) => follow(document, from, step)), [node])
+  const found: number[] = []
+  follow(document, node, path, found)
+  return found
 }
 
-function follow(document: Document, from: number, step: string): number[] {
-  if (step === '.') return [from]
+function follow(document: Document, from: number, path: string, found: number[]): void {
+  const cut = path.indexOf('/')
+  const step = cut < 0 ? path : path.slice(0, cut)
+  const reach = (node: number): unknown =>
+    cut < 0 ? found.push(node) : follow(document, node, path.slice(cut + 1), found)
+  if (step === '.') {
+    reach(from)
+    return
+  }
   const { kind, end } = document
   const isDeep = step[0] === '~'
   const wanted = step[0] === '@' ? ATTRIBUTE : ELEMENT
   const local = isDeep || wanted === ATTRIBUTE ? step.slice(1) : step
-  const found = []
   for (let node = from + 1; node <= end[from]; node++) {
     const isMatch = kind[node] === wanted && (local === '*' || nameOf(document, node).local === local)
-    if (isMatch) found.push(node)
+    if (isMatch) reach(node)
     if (isMatch || !isDeep) node = end[node]
   }
-  return found
 }
 
 export function attributeOf(document: Document, element: number, qualified: string): string | undefined {
