@@ -28,6 +28,11 @@ export const SENDER_LIMITS: SenderLimits = {
 export const TRICKLE_MS = 2
 /** Requests started in a row before other senders, timers and the disk get a turn. */
 export const REQUESTS_PER_TURN = 64
+/**
+ * While a peer has requests to answer, more wait until this long after the last write, unless they are this large. So
+ * under load documents move in waves that share each write, wake-up and sync, and one that comes alone never waits.
+ */
+export const GATHER = { ms: 25, bytes: 65_536 }
 /** A member needs one stream; a second covers the moment when it replaces the first. */
 export const STREAMS_PER_SENDER = 2
 /** Bytes given to a stream and not yet sent, at which a caller holds requests back and a callee stops reading. */

@@ -1,9 +1,11 @@
 import type { Connection, Stream, StreamMessageEvent } from '@libp2p/interface'
 import { messageOf, SeineError } from '../common/errors.ts'
+import { PassingMap } from '../common/passing.ts'
 import type { PeerId } from '../protocol/ports.ts'
 import { batchWindowUpdates } from './fewer-writes.ts'
 import { type Frame, FrameReader, joinFrames, REFUSAL, REPLY, REQUEST } from './frames.ts'
 import {
+  GATHER,
   HIGH_WATER_BYTES,
   IDLE_STREAM_MS,
   MAX_QUEUED_BYTES,
@@ -37,14 +39,15 @@ export function unreachable(peer: PeerId, reason: string, cause?: unknown): Sein
 }
 
 /**
- * The stream on which this peer calls one other. Requests are pipelined, and those of one tick share a write. Replies
- * are always read at once, and the other peer's requests come on a stream of its own, so neither holds up the other.
+ * The stream on which this peer calls one other. Requests are pipelined, and those that come close together share a
+ * write. Replies are always read at once, and the other peer's requests come on a stream of its own, so neither holds
+ * up the other.
  */
 export class Outbound {
   readonly #route: Route
-  readonly #calls = new Map<number, Call>()
+  readonly #calls = new PassingMap<number, Call>()
   /** Requests not yet given to the stream. One that times out here is never sent. */
-  readonly #queue = new Map<number, Uint8Array>()
+  readonly #queue = new PassingMap<number, Uint8Array>()
   readonly #reader = new FrameReader()
   readonly #idle: NodeJS.Timeout
   #open: { connection: Connection; stream: Stream } | undefined
@@ -52,6 +55,7 @@ export class Outbound {
   #carriedBytes = 0
   #lastId = 0
   #flushing = false
+  #flushedAt = 0
   #closed = false
   /** When the oldest request was sent that nothing at all has been heard since. */
   #silentSince: number | undefined
@@ -118,7 +122,10 @@ export class Outbound {
   #flushSoon(): void {
     if (this.#flushing || this.#queue.size === 0) return
     this.#flushing = true
-    setImmediate(() => this.#flush())
+    const mayGather = this.#calls.size > this.#queue.size && this.#queuedBytes < GATHER.bytes
+    const waitMs = mayGather ? Math.ceil(this.#flushedAt + GATHER.ms - performance.now()) : 0
+    if (waitMs > 0) setTimeout(() => this.#flush(), waitMs)
+    else setImmediate(() => this.#flush())
   }
 
   #flush(): void {
@@ -127,8 +134,9 @@ export class Outbound {
     if (!stream) return
     const frames: Frame[] = []
     let room = HIGH_WATER_BYTES - stream.writeBufferLength
-    for (const [id, body] of this.#queue) {
+    for (const id of this.#queue.keys()) {
       if (room <= 0) break
+      const body = this.#queue.get(id) as Uint8Array
       room -= body.length
       frames.push({ kind: REQUEST, id, body })
       this.#dequeue(id)
@@ -138,7 +146,8 @@ export class Outbound {
     this.#route.traffic.requestsSent += frames.length
     this.#route.traffic.bytesSent += bytes.length
     this.#carriedBytes += bytes.length
-    this.#silentSince ??= performance.now()
+    this.#flushedAt = performance.now()
+    this.#silentSince ??= this.#flushedAt
     this.#idle.refresh()
     try {
       stream.send(bytes)

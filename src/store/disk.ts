@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { SeineError } from '../common/errors.ts'
 import type { Change, Range, Store } from '../protocol/ports.ts'
 import { type Database, openDatabase } from './database.ts'
@@ -11,17 +11,10 @@ const SCAN_BATCH = 1000
 /** Sorts after every byte of UTF-8 text. */
 const PAST_TEXT = Buffer.of(0xf8)
 
-/**
- * After a sync that this many writes shared, the next starts no sooner than this. So under load documents move in
- * waves that share each sync, frame and wake-up on their way, while one that comes alone never waits.
- */
-const BUSY = { writes: 4, syncEveryMs: 30 }
-
 /** The writes that share one sync. An undefined value deletes its key. */
 interface Group {
   readonly changes: Map<string, Buffer | undefined>
   readonly synced: Promise<void>
-  writes: number
 }
 
 /**
@@ -36,7 +29,6 @@ export class DiskStore implements Store {
   #syncing: Group | undefined
   #failure: SeineError | undefined
   #closed = false
-  #nextSyncAt = 0
   #filter: KeyFilter | undefined
 
   static async open(location: string, onFailure: (failure: SeineError) => void = () => {}): Promise<DiskStore> {
@@ -114,7 +106,6 @@ export class DiskStore implements Store {
       this.#filling.changes.set(changes[i].key, packed[i])
       this.#filter?.add(changes[i].key)
     }
-    this.#filling.writes++
     return this.#filling.synced
   }
 
@@ -126,20 +117,14 @@ export class DiskStore implements Store {
   }
 
   #startGroup(): Group {
-    const group: Group = { changes: new Map(), writes: 0, synced: this.#awaitTurn().then(() => this.#sync(group)) }
+    const turn = this.#syncing ? Promise.allSettled([this.#syncing.synced]) : nextTurn()
+    const group: Group = { changes: new Map(), synced: turn.then(() => this.#sync(group)) }
     return group
-  }
-
-  async #awaitTurn(): Promise<void> {
-    await (this.#syncing ? Promise.allSettled([this.#syncing.synced]) : nextTurn())
-    const waitMs = this.#nextSyncAt - performance.now()
-    if (waitMs > 0) await sleep(waitMs)
   }
 
   async #sync(group: Group): Promise<void> {
     this.#filling = undefined
     this.#syncing = group
-    if (group.writes >= BUSY.writes) this.#nextSyncAt = performance.now() + BUSY.syncEveryMs
     try {
       // A failed write may have torn the journal, and whatever followed it there would be lost on recovery.
       if (this.#failure) throw this.#failure

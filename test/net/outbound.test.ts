@@ -1,0 +1,57 @@
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
+import { FrameReader, joinFrames, REPLY } from '../../src/net/frames.ts'
+import { GATHER } from '../../src/net/limits.ts'
+import { Outbound } from '../../src/net/outbound.ts'
+import { Traffic } from '../../src/net/traffic.ts'
+
+/** A caller whose stream notes the numbers of the requests in each write. */
+async function caller() {
+  const writes: number[][] = []
+  const send = (bytes) => {
+    const reader = new FrameReader()
+    const ids = []
+    reader.push(bytes)
+    for (let frame = reader.next(); frame; frame = reader.next()) ids.push(frame.id)
+    writes.push(ids)
+  }
+  const stream = Object.assign(new EventTarget(), { send, abort() {}, writeBufferLength: 0 })
+  const route = { peer: 'other', traffic: new Traffic(), open: async () => ({ stream }), onClosed() {} }
+  const outbound = new Outbound(route)
+  const call = async (bytes = 1) => {
+    outbound.call(new Uint8Array(bytes), 1000, () => {}).catch(() => {})
+    await vi.advanceTimersByTimeAsync(1)
+  }
+  const answer = (id) => {
+    const data = joinFrames([{ kind: REPLY, id, body: new Uint8Array(1) }])
+    stream.dispatchEvent(Object.assign(new Event('message'), { data }))
+  }
+  return { writes, call, answer }
+}
+
+describe('requests to one peer', () => {
+  beforeEach(() => void vi.useFakeTimers())
+  afterEach(() => void vi.useRealTimers())
+
+  it('go at once while nothing is unanswered', async () => {
+    const { writes, call, answer } = await caller()
+    await call()
+    answer(1)
+    await call()
+    expect(writes).toEqual([[1], [2]])
+  })
+
+  it('share one write while an earlier one is unanswered', async () => {
+    const { writes, call } = await caller()
+    for (let count = 0; count < 3; count++) await call()
+    expect(writes).toEqual([[1]])
+    await vi.advanceTimersByTimeAsync(GATHER.ms)
+    expect(writes).toEqual([[1], [2, 3]])
+  })
+
+  it('do not wait if they are large', async () => {
+    const { writes, call } = await caller()
+    await call()
+    await call(GATHER.bytes)
+    expect(writes).toEqual([[1], [2]])
+  })
+})
