@@ -8,8 +8,8 @@ import { isNested } from '../search/standing/relation.ts'
 import { recordId, recordLink } from '../xml/describe.ts'
 import type { Document } from '../xml/document.ts'
 import { isXPath } from '../xpath/parser.ts'
-import { documentOf } from './excerpt.ts'
 import { PREVIEW_BUDGET_MS, PREVIEW_MATCHES, PREVIEW_NOTIFICATIONS } from './limits.ts'
+import { documentOf } from './notified.ts'
 import type { Preview } from './shapes.ts'
 
 /** What this peer has lately handled, then what has lately reached its inbox, each document once. */

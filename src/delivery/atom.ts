@@ -1,8 +1,8 @@
 // An inbox as an Atom feed (RFC 4287). All that came from a publisher goes out as plain text.
+import { groupBy } from '../common/collections.ts'
 import { escapeMarkup } from '../common/markup.ts'
 import { analyse } from '../words/analysis.ts'
 import type { Document } from '../xml/document.ts'
-import { readRecords } from '../xml/records.ts'
 import type { Notification } from './notification.ts'
 
 export const ATOM_TYPE = 'application/atom+xml; charset=utf-8'
@@ -15,18 +15,17 @@ const MAX_SUMMARISED_CHARS = 256 * 1024
 
 const BODY_FIELDS = ['body', 'abstract']
 
-export interface AtomFeed {
+interface AtomFeed {
   readonly peer: string
   /** Absent for the whole inbox. */
   readonly subscription?: { readonly subscription: string; readonly query: string }
   /** Newest first, and with `xml` if entries are to have summaries. */
   readonly notifications: readonly Notification[]
+  documentOf(notification: Notification): Promise<Document | undefined>
 }
 
 /** A document that matched several subscriptions is one entry, with a category for each query. */
-export async function renderAtom({ peer, subscription, notifications }: AtomFeed): Promise<string> {
-  const byDocument = new Map<string, Notification[]>()
-  for (const each of notifications) byDocument.set(each.document, [...(byDocument.get(each.document) ?? []), each])
+export async function renderAtom({ peer, subscription, notifications, documentOf }: AtomFeed): Promise<string> {
   const lines = [
     '<?xml version="1.0" encoding="UTF-8"?>',
     '<feed xmlns="http://www.w3.org/2005/Atom">',
@@ -36,13 +35,16 @@ export async function renderAtom({ peer, subscription, notifications }: AtomFeed
     '<generator>Seine</generator>',
     '<author><name>Seine</name></author>',
   ]
-  for (const matches of byDocument.values()) lines.push(await entry(matches))
+  for (const matches of groupBy(notifications, ({ document }) => document).values()) {
+    const [newest] = matches
+    const document = (newest.xml?.length ?? 0) <= MAX_SUMMARISED_CHARS ? await documentOf(newest) : undefined
+    lines.push(entry(matches, document && summaryOf(document)))
+  }
   return `${lines.join('\n')}\n</feed>\n`
 }
 
-async function entry(matches: Notification[]): Promise<string> {
-  const [{ document, title, link, source, record, time, xml }] = matches
-  const summary = await summaryOf(xml)
+function entry(matches: Notification[], summary: string | undefined): string {
+  const [{ document, title, link, source, record, time }] = matches
   const lines = [
     element('id', urn('document', document)),
     element('title', title ?? `Record ${record} of ${source}`),
@@ -66,17 +68,9 @@ function webLink(relation: string, link: string | null): string[] {
   return [`<link rel="${relation}" href="${escapeMarkup(url.href)}"/>`]
 }
 
-async function summaryOf(xml: string | undefined): Promise<string> {
-  if (xml === undefined || xml.length > MAX_SUMMARISED_CHARS) return ''
-  try {
-    for await (const { document } of readRecords(Buffer.from(xml), { charset: 'utf-8' })) {
-      const text = bodyOf(document)
-      return text.length > SUMMARY_CHARS ? `${text.slice(0, SUMMARY_CHARS).replace(/[\ud800-\udbff]$/, '')}…` : text
-    }
-  } catch {
-    // The entry is still of use without a summary, and one bad document must not take the feed down.
-  }
-  return ''
+function summaryOf(document: Document): string {
+  const text = bodyOf(document)
+  return text.length > SUMMARY_CHARS ? `${text.slice(0, SUMMARY_CHARS).replace(/[\ud800-\udbff]$/, '')}…` : text
 }
 
 /** The first body that has any text, as word queries read it. */

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
-import { documentOf } from '../../src/api/excerpt.ts'
 import { excerptOf } from '../../src/search/excerpt.ts'
 import { soughtBy } from '../../src/search/marks.ts'
+import { readRecords } from '../../src/xml/records.ts'
 
 const bracketed = ({ text, marks }) =>
   marks.reduceRight(
@@ -11,7 +11,8 @@ const bracketed = ({ text, marks }) =>
 
 async function shown(query, title, body) {
   const xml = `<rss><channel><item><title>${title}</title><description>${body}</description></item></channel></rss>`
-  const excerpt = excerptOf(await documentOf({ xml }), soughtBy(query))
+  const { value: record } = await readRecords(Buffer.from(xml)).next()
+  const excerpt = excerptOf(record.document, soughtBy(query))
   return [bracketed(excerpt.title), bracketed(excerpt.body)]
 }
 

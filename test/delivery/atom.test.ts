@@ -2,6 +2,7 @@ import Parser from 'rss-parser'
 import { describe, expect, it } from 'vitest'
 import { renderAtom } from '../../src/delivery/atom.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
+import { readRecords } from '../../src/xml/records.ts'
 
 const line = (seq, changes) => ({
   seq,
@@ -17,8 +18,12 @@ const line = (seq, changes) => ({
   ...changes,
 })
 
+async function documentOf({ xml }) {
+  return xml && (await readRecords(Buffer.from(xml)).next()).value.document
+}
+
 async function read(notifications, subscription) {
-  const xml = await renderAtom({ peer: 'me', subscription, notifications })
+  const xml = await renderAtom({ peer: 'me', subscription, notifications, documentOf })
   parseDocument(xml, { strict: true })
   return new Parser({ customFields: { item: [['category', 'terms', { keepArray: true }]] } }).parseString(xml)
 }
@@ -51,7 +56,7 @@ describe('the Atom feed', () => {
   })
 
   it('keeps text as text', async () => {
-    const { items } = await read([line(1, { title: '<script>a</script> ]]> &amp; \u0000\ud800\uffff', xml: '<' })])
+    const { items } = await read([line(1, { title: '<script>a</script> ]]> &amp; \u0000\ud800\uffff' })])
     expect(items[0].title).toBe('<script>a</script> ]]> &amp; \ufffd\ufffd\ufffd')
   })
 
