@@ -1,4 +1,4 @@
-// What the index can tell of a query, and the join of posting lists that finds its candidates.
+// What the index can tell of a query.
 import type { Plan } from '../plan/plan.ts'
 import { ANY_FIELD, type Expression, type In, isSingleWord, wordsOf } from '../words/ast.ts'
 import { MAX_TERMS } from '../words/limits.ts'
@@ -41,66 +41,4 @@ export function requiredByPlans(plans: readonly Plan[]): Requirement {
 
 export function termsIn(requirement: Requirement): string[] {
   return requirement.kind === 'term' ? [requirement.term] : requirement.parts.flatMap(termsIn)
-}
-
-/** Document numbers, ascending. */
-type Numbers = readonly number[]
-
-/** Joins lists from the rarest, so that a long one is only ever probed for the few documents that are left. */
-export class Join {
-  private readonly lists: ReadonlyMap<string, Numbers>
-  private readonly everything: () => Numbers
-
-  constructor(lists: ReadonlyMap<string, Numbers>, everything: () => Numbers) {
-    this.lists = lists
-    this.everything = everything
-  }
-
-  /** The documents that meet the requirement, of those `within` if that is given. */
-  select(requirement: Requirement, within?: Numbers): Numbers {
-    if (within?.length === 0) return within
-    if (requirement.kind === 'term') {
-      const list = this.lists.get(requirement.term) ?? []
-      return within ? intersect(list, within) : list
-    }
-    if (requirement.kind === 'all') {
-      const sized = requirement.parts.map((part) => ({ part, size: this.mostFor(part) }))
-      let left = within
-      for (const { part } of sized.sort((a, b) => a.size - b.size)) left = this.select(part, left)
-      return left ?? this.everything()
-    }
-    const found = new Set<number>()
-    for (const part of requirement.parts) for (const number of this.select(part, within)) found.add(number)
-    if (requirement.kind === 'any') return [...found].sort((a, b) => a - b)
-    return (within ?? this.everything()).filter((number) => !found.has(number))
-  }
-
-  private mostFor(requirement: Requirement): number {
-    if (requirement.kind === 'term') return this.lists.get(requirement.term)?.length ?? 0
-    if (requirement.kind === 'any') return requirement.parts.reduce((sum, part) => sum + this.mostFor(part), 0)
-    const parts = requirement.kind === 'all' ? requirement.parts : []
-    return parts.reduce((least, part) => Math.min(least, this.mostFor(part)), Number.MAX_SAFE_INTEGER)
-  }
-}
-
-function intersect(a: Numbers, b: Numbers): Numbers {
-  const shared: number[] = []
-  forShared(a, b, (at) => shared.push(a[at]))
-  return shared
-}
-
-/** Calls `visit` with the places of each number that both have. It gallops, so its cost follows the shorter list. */
-export function forShared(a: Numbers, b: Numbers, visit: (inA: number, inB: number) => void): void {
-  for (let inA = 0, inB = 0; inA < a.length && inB < b.length; ) {
-    if (a[inA] === b[inB]) visit(inA++, inB++)
-    else if (a[inA] < b[inB]) inA = leap(a, inA, b[inB])
-    else inB = leap(b, inB, a[inA])
-  }
-}
-
-/** A later place, before which all numbers are below the wanted one. It covers at least half the way. */
-function leap(sorted: Numbers, from: number, wanted: number): number {
-  let last = from
-  for (let step = 1; last + step < sorted.length && sorted[last + step] < wanted; step *= 2) last += step
-  return last + 1
 }

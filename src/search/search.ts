@@ -15,7 +15,7 @@ import { Searcher } from './searcher.ts'
 import { Pursuits } from './standing/pursuits.ts'
 import { isNested } from './standing/relation.ts'
 
-export interface SearchParts {
+interface SearchParts {
   readonly membership: Membership
   readonly router: Router
   readonly subscriptions: Subscriptions

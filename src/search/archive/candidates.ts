@@ -1,10 +1,11 @@
 // From a question to one holder's candidates, best first, without reading a document.
 import type { Question } from '../question.ts'
 import { compareRanks, cosine, type Rank, termWeight } from '../ranking.ts'
-import { forShared, Join, termsIn } from '../requirement.ts'
+import { termsIn } from '../requirement.ts'
 import { wordTerm } from '../terms.ts'
 import type { Archive } from './archive.ts'
 import type { Postings } from './blocks.ts'
+import { forShared, Join } from './join.ts'
 
 export interface Candidate extends Rank {
   readonly number: number

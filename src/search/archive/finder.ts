@@ -24,7 +24,7 @@ import type { Archive } from './archive.ts'
 import { type Candidate, rankCandidates } from './candidates.ts'
 import { period } from './transfer.ts'
 
-export interface FinderParts {
+interface FinderParts {
   readonly membership: Membership
   readonly archive: Archive
   readonly repair: Repair

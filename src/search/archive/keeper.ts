@@ -9,7 +9,7 @@ import type { Repair } from '../../replication/repair.ts'
 import { editionOf, type Shards } from '../editions.ts'
 import type { Archive, Arrival } from './archive.ts'
 
-export interface KeeperParts {
+interface KeeperParts {
   readonly shards: Shards
   readonly archive: Archive
   readonly repair: Repair

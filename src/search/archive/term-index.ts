@@ -4,7 +4,7 @@
 // lists together, and one scan reads them all.
 
 import { Gate } from '../../common/async.ts'
-import { append, groupBy } from '../../common/collections.ts'
+import { groupBy } from '../../common/collections.ts'
 import { SeineError } from '../../common/errors.ts'
 import { hash32 } from '../../common/hash.ts'
 import type { Change, Store } from '../../protocol/ports.ts'
@@ -85,8 +85,7 @@ export class TermIndex {
   async flush(): Promise<void> {
     const { first, end, documents, lists, postings } = this.tail
     if (postings < this.segmentPostings) return
-    const buckets = new Map<number, [string, Postings][]>()
-    for (const list of lists) append(buckets, bucketOf(list[0]), list)
+    const buckets = groupBy(lists, ([term]) => bucketOf(term))
     const changes = [...buckets].map(
       ([bucket, some]): Change => ({
         key: blockKey(bucket, first),

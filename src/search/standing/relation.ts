@@ -17,7 +17,7 @@ export interface SavedAnswer {
 }
 
 /** The watches of one level. Those of an inner level feed an answer; those of the outermost have none. */
-export interface LevelWatches extends Watches {
+interface LevelWatches extends Watches {
   readonly feeds: Answer | undefined
 }
 
