@@ -13,14 +13,14 @@ import {
   statusOf,
   waitMs,
 } from './feed.ts'
-import { HttpStatusError } from './http.ts'
+import { HttpStatusError } from './http-failure.ts'
 import { CATCH_UP_GAP_MS, FIRST_POLL_WAIT_MS, MAX_FEEDS, MAX_RETRY_AFTER_MS } from './limits.ts'
 import type { FeedEntry, FeedList } from './opml.ts'
 import { FEED_PREFIX, type Followed, forgetting, Poller, type Publish, type Sink, saving } from './poll.ts'
 import { label, type Reading } from './read-feed.ts'
 import { parseHttpUrl, publicUrl } from './url.ts'
 
-export type FeedPorts = Pick<Ports, 'store' | 'clock' | 'random' | 'log'>
+type FeedPorts = Pick<Ports, 'store' | 'clock' | 'random' | 'log'>
 
 interface Entry extends Followed {
   /** Cancels the timer, or aborts the poll. */

@@ -1,15 +1,16 @@
 // The one HTTP client for feeds, URL inputs and webhooks. It follows redirects itself, because it must know which
 // of them were permanent, and must keep credentials from other hosts.
-import { STATUS_CODES } from 'node:http'
 import { unescape as percentDecode } from 'node:querystring'
-import { type Dispatcher, EnvHttpProxyAgent, request } from 'undici'
-import { codeOf, messageOf, SeineError } from '../common/errors.ts'
+import { type Dispatcher, request } from 'undici'
+import { SeineError } from '../common/errors.ts'
 import { VERSION } from '../common/package.ts'
+import { agentFor } from './http-agent.ts'
 import { ACCEPTED_CODINGS, answerTooLarge, decompress } from './http-body.ts'
-import { IDLE_TIMEOUT_MS, MAX_REDIRECTS, MAX_REQUESTS_PER_HOST, MAX_RETRY_AFTER_MS } from './limits.ts'
+import { explain, HttpStatusError } from './http-failure.ts'
+import { MAX_REDIRECTS, MAX_RETRY_AFTER_MS } from './limits.ts'
 import { parseHttpUrl } from './url.ts'
 
-export interface UrlOptions {
+interface UrlOptions {
   readonly signal?: AbortSignal
   /** Validators from an earlier answer. With either, the answer may be `notModified`. */
   readonly etag?: string
@@ -31,17 +32,6 @@ export interface OpenedUrl {
   readonly notModified: boolean
   readonly etag?: string
   readonly lastModified?: string
-}
-
-export class HttpStatusError extends SeineError {
-  readonly status: number
-  readonly retryAfterMs: number | undefined
-
-  constructor(status: number, retryAfterMs: number | undefined) {
-    super('HTTP_STATUS', `The server answered ${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}.`)
-    this.status = status
-    this.retryAfterMs = retryAfterMs
-  }
 }
 
 type Answer = Dispatcher.ResponseData
@@ -146,39 +136,6 @@ function send(url: URL, headers: Headers, signal: AbortSignal, body?: string): P
   })
 }
 
-const agents = new Map<string, Dispatcher>()
-
-/** Posts have their own connections, without a cap a host, so that a stuck webhook holds up nothing else there. */
-function agentFor(method: 'GET' | 'POST'): Dispatcher {
-  const httpProxy = proxyFrom('http_proxy')
-  const httpsProxy = proxyFrom('https_proxy')
-  const key = `${method} ${httpProxy} ${httpsProxy}`
-  const agent =
-    agents.get(key) ??
-    new EnvHttpProxyAgent({
-      httpProxy,
-      httpsProxy,
-      // Many proxies allow CONNECT to port 443 alone.
-      proxyTunnel: false,
-      connections: method === 'GET' ? MAX_REQUESTS_PER_HOST : undefined,
-      connectTimeout: IDLE_TIMEOUT_MS,
-      headersTimeout: IDLE_TIMEOUT_MS,
-      bodyTimeout: IDLE_TIMEOUT_MS,
-    })
-  agents.set(key, agent)
-  return agent
-}
-
-/** As in curl, a proxy may be given as `host:port`, and `all_proxy` stands in for a missing one. */
-function proxyFrom(variable: string): string {
-  const name = [variable, variable.toUpperCase(), 'all_proxy', 'ALL_PROXY'].find((each) => process.env[each])
-  if (name === undefined) return ''
-  const value = (process.env[name] ?? '').replace(/^socks5h:/, 'socks5:')
-  const url = value.includes('://') ? value : `http://${value}`
-  if (!URL.canParse(url)) throw new SeineError('HTTP_FAILED', `The variable ${name} does not hold a proxy's URL.`)
-  return url
-}
-
 interface Deadline {
   readonly signal: AbortSignal
   end(): void
@@ -236,34 +193,4 @@ function retryAfterMs(answer: Answer): number | undefined {
   const now = Date.parse(header(answer, 'date') ?? '') || Date.now()
   const delay = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now
   return delay > 0 ? Math.min(delay, MAX_RETRY_AFTER_MS) : undefined
-}
-
-const CAUSES: [code: RegExp, message: string][] = [
-  [/^ECONNREFUSED$/, 'The connection was refused.'],
-  [/^(ENOTFOUND|EAI_AGAIN)$/, 'The host name was not found.'],
-  [/^E(HOST|NET)UNREACH$/, 'The host cannot be reached.'],
-  [/TIMEOUT$|^ETIMEDOUT$/, `The request timed out: the server was silent for ${IDLE_TIMEOUT_MS / 1000} s.`],
-  [/^(ECONNRESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/, 'The connection was closed early.'],
-  [/^CERT_HAS_EXPIRED$/, "The server's certificate has expired."],
-  [/^ERR_TLS_CERT_ALTNAME_INVALID$/, "The server's certificate is for another host."],
-  [
-    /SELF_SIGNED|^UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/,
-    "The server's certificate is not trusted; see NODE_EXTRA_CA_CERTS.",
-  ],
-  [/^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/, 'The server does not speak https on this port.'],
-  [/^Z_|^ERR_+ERROR_FORMAT/, 'The compressed answer is damaged.'],
-]
-
-/** undici tells this only in its message. */
-function tunnelRefusal(error: unknown): string | undefined {
-  const status = /^Proxy response \((\d+)\)/.exec(messageOf(error))?.[1]
-  return status && `The proxy answered ${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}.`
-}
-
-function explain(error: unknown): SeineError {
-  if (error instanceof SeineError) return error
-  const code = codeOf(error)
-  const known = tunnelRefusal(error) ?? CAUSES.find(([pattern]) => pattern.test(code))?.[1]
-  const message = known ?? `The request failed: ${messageOf(error).trim().replace(/\.$/, '') || code}.`
-  return new SeineError('HTTP_FAILED', message, { cause: error })
 }

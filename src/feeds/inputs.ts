@@ -7,7 +7,7 @@ import { resolveLimits } from '../xml/limits.ts'
 import { checkRecordOptions, type RecordOptions, readRecords, type XmlRecord } from '../xml/records.ts'
 import { isHttpUrl, publicUrl } from './url.ts'
 
-export interface InputOptions extends Omit<RecordOptions, 'onWarning' | 'baseUrl'> {
+interface InputOptions extends Omit<RecordOptions, 'onWarning' | 'baseUrl'> {
   /** What `-` reads. By default it is the standard input. */
   stdin?: AsyncIterable<Uint8Array>
 }
@@ -62,10 +62,10 @@ export async function* readInputs(inputs: readonly string[], options: InputOptio
 async function* filesOf(input: string, options: InputOptions): AsyncGenerator<File | InputEvent> {
   if (input === '-') yield { source: input, open: async () => ({ body: options.stdin ?? process.stdin }) }
   else if (isHttpUrl(input)) {
-    yield { source: publicUrl(input), open: async () => (await import('./http.ts')).openUrl(input, {}) }
+    yield { source: publicUrl(input), open: async () => (await import('./http.ts')).openUrl(input) }
   } else {
     let isEmpty = true
-    for await (const file of walk(input, [])) {
+    for await (const file of walk(input)) {
       isEmpty = false
       yield file
     }
@@ -74,7 +74,7 @@ async function* filesOf(input: string, options: InputOptions): AsyncGenerator<Fi
 }
 
 /** `above` holds the real paths of the folders that are being walked, so that a link back to one ends there. */
-export async function* walk(path: string, above: readonly string[]): AsyncGenerator<File | InputEvent> {
+export async function* walk(path: string, above: readonly string[] = []): AsyncGenerator<File | InputEvent> {
   try {
     const status = await stat(path)
     if (!status.isDirectory()) {

@@ -71,7 +71,7 @@ export class Poller {
   }
 
   /** Publishes what a poll that was cut short left behind, if anything. */
-  async finish(followed: Followed, signal: AbortSignal): Promise<void> {
+  async #finish(followed: Followed, signal: AbortSignal): Promise<void> {
     const done = await this.#store.get<number>(progressKey(followed.feed))
     if (done === undefined) return
     await this.#downloader.withRoom(signal, async () => {
@@ -82,7 +82,7 @@ export class Poller {
 
   /** Resolves with a list of feeds if a new URL turns out to be one. */
   async poll(followed: Followed, signal: AbortSignal): Promise<FeedList | undefined> {
-    await this.finish(followed, signal)
+    await this.#finish(followed, signal)
     const { feed } = followed
     const found = await this.#downloader.fetch(feed.url, feed.backfill ? {} : feed, signal, async (download) => {
       const kind = feed.lastSuccess === undefined ? kindOf(download.bytes) : 'xml'

@@ -10,7 +10,7 @@ import { MAX_ITEMS, MAX_LABEL_LENGTH, MAX_READERS, SLICE_BYTES, SLICE_ITEMS } fr
 export type Reading = Pick<RecordOptions, 'split' | 'strict' | 'namespaces' | 'limits'>
 
 /** What a poll needs to know of a fetch. The items' documents are not kept, since few of them are news. */
-export interface Contents {
+interface Contents {
   readonly items: Fingerprint[]
   /** It is XML, but neither a feed nor a file of records, and so is one item. */
   readonly whole: boolean

@@ -14,7 +14,7 @@ export interface Seen {
 
 export const NOTHING_SEEN: Seen = { items: new Uint8Array(), recent: 0, peak: 0 }
 
-export interface Sifted {
+interface Sifted {
   /** Positions, in the fetch, of the items never seen before. */
   readonly fresh: number[]
   /** Positions of known items whose content has changed. A new guid, link or date alone is no edit. */

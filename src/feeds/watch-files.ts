@@ -55,7 +55,7 @@ export class FileWatcher {
   async *#list(changed: Map<string, { stamp: string; isOld: boolean }>): AsyncGenerator<InputEvent> {
     const unreadable = new Set<string>()
     for (const input of this.#inputs) {
-      for await (const file of walk(input, [])) {
+      for await (const file of walk(input)) {
         if ('error' in file) {
           unreadable.add(file.source)
           if (!this.#unreadable.has(file.source)) yield { source: file.source, warning: file.error.message }

@@ -9,7 +9,7 @@ import { isHttpUrl } from './url.ts'
 import { FileWatcher } from './watch-files.ts'
 import { foregroundFeeds } from './watch-urls.ts'
 
-export interface WatchOptions extends FeedOptions, Reading {
+interface WatchOptions extends FeedOptions, Reading {
   readonly signal?: AbortSignal
   /** A file made after this time is new. The default is the start of the process, which takes a while to load. */
   readonly since?: number
