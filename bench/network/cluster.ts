@@ -14,7 +14,7 @@ import { until } from './measure.ts'
 const DIST = join(import.meta.dirname, '..', '..', 'dist')
 
 /** How each peer of a cluster is started. */
-export interface Launch {
+interface Launch {
   /** Each peer writes `profile.cpuprofile` in its folder when it stops. */
   readonly profiled?: boolean
   readonly nodeFlags?: readonly string[]

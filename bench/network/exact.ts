@@ -9,7 +9,7 @@ import { describeAudit, isExact, Ledger } from './ledger.ts'
 import { check, collect, deal, seconds, sum } from './measure.ts'
 import { judge, queryAbout, type Spelled } from './oracle.ts'
 
-export interface ExactOptions {
+interface ExactOptions {
   readonly inputs: string[]
   readonly peers: number
   readonly subscriptions: number

@@ -3,7 +3,7 @@ import { getOrCreate } from '../../src/common/collections.ts'
 import { Filter } from '../../src/nfa/filter.ts'
 import type { PeerProcess } from './cluster.ts'
 
-export interface Audit {
+interface Audit {
   readonly expected: number
   readonly missed: number
   /** Delivered without matching, or twice. */

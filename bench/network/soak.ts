@@ -4,7 +4,7 @@ import { feedWorkload, times } from '../../sim/workload/feeds.ts'
 import { type Cluster, type PeerProcess, settle, withCluster } from './cluster.ts'
 import { check, collect, deal, nthDocument, sum } from './measure.ts'
 
-export interface SoakOptions {
+interface SoakOptions {
   readonly peers: number
   readonly subscriptions: number
   readonly minutes: number
