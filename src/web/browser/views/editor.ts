@@ -1,23 +1,13 @@
 // The query editor: checks a query as it is typed, shows a fault in place, and previews its matches.
-import type { Failure, Preview } from '../../../api/shapes.ts'
+import type { Preview } from '../../../api/shapes.ts'
 import { ApiError, call } from '../api.ts'
 import { type Child, h, show } from '../dom.ts'
 import { counted, shortSource } from '../format.ts'
 import { button, complain, documentSummary, toast } from '../parts.ts'
 import { afterTyping } from '../timing.ts'
+import { exampleChips, fault, queryField } from './query-field.ts'
 
 const EXAMPLES = ['rust OR zig', 'title:"hash table"', 'tide NEAR/3 warning', '//item[category="Science"]']
-
-/** The query with the faulty place marked, as a terminal shows it with a caret. */
-export function fault({ message, query, offset = 0, hint }: Failure): Child[] {
-  const [place = ''] = /^(?:[\p{L}\p{M}\p{N}_]+|.)/su.exec(query?.slice(offset) ?? '') ?? []
-  const around = query && [query.slice(0, offset), h('mark', {}, place || '\u00a0'), query.slice(offset + place.length)]
-  return [
-    around && h('pre', { class: 'fault' }, ...around),
-    h('p', { class: 'problem' }, message),
-    hint && h('p', { class: 'hint' }, hint),
-  ]
-}
 
 function verdict({ language, nested, tried, matched }: Preview): HTMLElement {
   if (nested) {
@@ -38,10 +28,8 @@ function previewItem({ source, link, excerpt }: Preview['matches'][number]): HTM
 }
 
 export function editor(onSubscribed: () => Promise<void>): HTMLElement {
-  const plain = { autocomplete: 'off', autocapitalize: 'off', spellcheck: 'false' }
-  const input = h('input', { id: 'query', class: 'code', 'aria-describedby': 'feedback', ...plain })
+  const { label, input, feedback } = queryField()
   const backfill = h('input', { type: 'checkbox' })
-  const feedback = h('div', { id: 'feedback', class: 'feedback', 'aria-live': 'polite' })
   const matches = h('ol', { class: 'items preview', 'aria-label': 'Preview' })
 
   function showResult(invalid: boolean, message: Child[], items: Child[] = []): void {
@@ -79,10 +67,8 @@ export function editor(onSubscribed: () => Promise<void>): HTMLElement {
     await onSubscribed()
   }
 
-  const tries = EXAMPLES.map((example) => button(example, () => setQuery(example), { class: 'chip' }))
-  const examples = h('p', { class: 'chips' }, h('span', { class: 'meta' }, 'Try'), ...tries)
+  const examples = exampleChips(EXAMPLES, setQuery)
   const submit = button('Subscribe', () => subscribe().catch(showFailure), { type: 'submit', class: 'primary' })
-  const label = h('label', { for: 'query' }, 'Query', h('span', {}, 'words, or XPath if it starts with /'))
   const earlier = h('label', { class: 'check' }, backfill, 'Also deliver what was published earlier')
   input.addEventListener('input', check)
   show(feedback, examples)

@@ -3,7 +3,7 @@ import { ApiError, call } from '../api.ts'
 import { type Child, h, show } from '../dom.ts'
 import { counted, shortSource } from '../format.ts'
 import { button, complain, documentSummary, emptyState, heading, timeElement, toast, type View } from '../parts.ts'
-import { fault } from './editor.ts'
+import { exampleChips, fault, queryField } from './query-field.ts'
 
 const ICON = 'M4 10.5a6.5 6.5 0 1 0 13 0 6.5 6.5 0 1 0-13 0M15.5 15.5l5 5'
 const EXAMPLES = ['title:"hash table"', 'tide NEAR/3 warning', 'author IN (author="Ada Lovelace")']
@@ -32,9 +32,7 @@ function verdict({ hits, partial, warnings }: SearchResult, limit: number): Chil
 }
 
 function mount(root: HTMLElement, signal: AbortSignal, params: URLSearchParams): void {
-  const plain = { autocomplete: 'off', autocapitalize: 'off', spellcheck: 'false' }
-  const input = h('input', { id: 'query', class: 'code', type: 'search', 'aria-describedby': 'feedback', ...plain })
-  const feedback = h('div', { id: 'feedback', class: 'feedback', 'aria-live': 'polite' })
+  const { label, input, feedback } = queryField({ type: 'search' })
   const results = h('ol', { class: 'items preview', 'aria-label': 'Results' })
   const footer = h('div', { class: 'footer' })
   let latest = new AbortController()
@@ -80,13 +78,11 @@ function mount(root: HTMLElement, signal: AbortSignal, params: URLSearchParams):
     await load(query.trim(), FIRST_RESULTS).catch(showFailure)
   }
 
-  const tries = EXAMPLES.map((example) => button(example, () => search(example), { class: 'chip' }))
   // It does not wait for the answer, so that a slow search can be replaced by another.
   const submit = button('Search', () => void search(input.value), { type: 'submit', class: 'primary' })
-  const label = h('label', { for: 'query' }, 'Query', h('span', {}, 'words, or XPath if it starts with /'))
   const form = h('form', { role: 'search' }, label, h('div', { class: 'controls' }, input, submit), feedback)
   const lead = 'What the members of this network have published, best match first.'
-  show(feedback, h('p', { class: 'chips' }, h('span', { class: 'meta' }, 'Try'), ...tries))
+  show(feedback, exampleChips(EXAMPLES, search))
   show(root, heading('Search', lead), h('div', { class: 'panel' }, form, results), footer)
   if (params.has('q')) void search(params.get('q') ?? '')
 }

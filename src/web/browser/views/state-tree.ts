@@ -2,7 +2,7 @@
 import type { Member } from '../../../api/shapes.ts'
 import { DRAWN_EDGES, DRAWN_STATES } from '../limits.ts'
 
-export interface StateNode {
+interface StateNode {
   readonly key: string
   /** The transition that leads here, for people. */
   readonly label: string
