@@ -14,7 +14,7 @@ import { awaitAddress, watchForFreeze } from './presence.ts'
 import { JSON_TYPE, LINES_TYPE, type Route } from './route.ts'
 import type { Failure } from './shapes.ts'
 
-export interface CallOptions {
+interface CallOptions {
   /** Undefined values are left out. */
   readonly query?: Readonly<Record<string, string | number | boolean | undefined>>
   /** Sent as JSON. */

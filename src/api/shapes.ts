@@ -62,6 +62,34 @@ export const Notification = v.object({
 })
 export type Notification = v.InferOutput<typeof Notification>
 
+export const Hit = v.object({
+  document: v.string(),
+  title: optionalText,
+  link: optionalText,
+  score: v.number(),
+  source: v.string(),
+  record: count,
+  publisher: v.string(),
+  time: v.string(),
+  excerpt: Excerpt,
+})
+
+export const Feed = v.object({
+  url: v.string(),
+  status: v.picklist(['pending', 'ok', 'failing', 'gone']),
+  lastSuccess: optionalText,
+  nextPoll: optionalText,
+  error: optionalText,
+  warning: optionalText,
+  title: optionalText,
+  site: optionalText,
+  folder: v.array(v.string()),
+  everyMs: v.number(),
+  updates: v.boolean(),
+  published: v.number(),
+})
+export type Feed = v.InferOutput<typeof Feed>
+
 export const Preview = v.object({
   language: v.picklist(['xpath', 'words']),
   /** It has `IN`, so `matches` are its best in the archive. */

@@ -107,6 +107,17 @@ describe.skipIf(executablePath === undefined)('the page', () => {
     expect(await page.locator('.badge.ok').textContent()).toBe('Healthy')
   })
 
+  it('asks for a missing address, and never shows the password in one', async () => {
+    const address = page.getByLabel('Address')
+    await page.getByRole('button', { name: 'Follow' }).click()
+    expect(await address.evaluate((input) => input === document.activeElement)).toBe(true)
+    const place = `127.0.0.1:${feedServer.address().port}/private`
+    await address.fill(`http://ada:hidden@${place}`)
+    await address.press('Enter')
+    await page.getByRole('button', { name: `Remove http://${place}` }).click()
+    await page.getByText(`No longer following http://${place}`).waitFor()
+  })
+
   it('draws each state in the colours of its holders', async () => {
     await visit('Network')
     await page.locator('.automaton .peer-1').first().waitFor({ state: 'attached' })

@@ -4,26 +4,11 @@ import { MAX_FEEDS } from '../../feeds/limits.ts'
 import { writeOpml } from '../../feeds/opml.ts'
 import { json, text } from '../reply.ts'
 import { JSON_TYPE, type Route, route } from '../route.ts'
+import { Feed } from '../shapes.ts'
 
 const OPML_TYPE = 'text/x-opml'
-const optionalText = v.nullable(v.string())
 
-const Feed = v.object({
-  url: v.string(),
-  status: v.picklist(['pending', 'ok', 'failing', 'gone']),
-  lastSuccess: optionalText,
-  nextPoll: optionalText,
-  error: optionalText,
-  warning: optionalText,
-  title: optionalText,
-  site: optionalText,
-  folder: v.array(v.string()),
-  everyMs: v.number(),
-  updates: v.boolean(),
-  published: v.number(),
-}) satisfies v.GenericSchema<unknown, FeedStatus>
-
-const returns = { [JSON_TYPE]: v.object({ feeds: v.array(Feed) }) }
+const returns = { [JSON_TYPE]: v.object({ feeds: v.array(Feed satisfies v.GenericSchema<unknown, FeedStatus>) }) }
 const NewFeed = v.strictObject({
   url: v.string(),
   title: v.nullish(v.string()),

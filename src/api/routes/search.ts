@@ -3,21 +3,7 @@ import { MAX_RESULTS } from '../../search/limits.ts'
 import { namespaces } from '../fields.ts'
 import { json } from '../reply.ts'
 import { JSON_TYPE, type Route, route } from '../route.ts'
-import { Excerpt } from '../shapes.ts'
-
-const optionalText = v.nullable(v.string())
-
-const Hit = v.object({
-  document: v.string(),
-  title: optionalText,
-  link: optionalText,
-  score: v.number(),
-  source: v.string(),
-  record: v.pipe(v.number(), v.integer()),
-  publisher: v.string(),
-  time: v.string(),
-  excerpt: Excerpt,
-})
+import { Hit } from '../shapes.ts'
 
 const Result = v.object({ hits: v.array(Hit), partial: v.boolean(), warnings: v.array(v.string()) })
 

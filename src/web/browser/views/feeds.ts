@@ -1,3 +1,4 @@
+import type { Feed } from '../../../api/shapes.ts'
 import { call } from '../api.ts'
 import { type Child, h, show } from '../dom.ts'
 import { counted, shortSource } from '../format.ts'
@@ -6,17 +7,6 @@ import { button, complain, emptyState, heading, messageOf, redraw, timeElement, 
 import { repeat } from '../timing.ts'
 
 const ICON = 'M5 5a14 14 0 0 1 14 14M5 11a8 8 0 0 1 8 8M5.5 18.5h.01'
-
-interface Feed {
-  readonly url: string
-  readonly title: string | null
-  readonly status: 'pending' | 'ok' | 'failing' | 'gone'
-  readonly lastSuccess: string | null
-  readonly nextPoll: string | null
-  readonly error: string | null
-  readonly warning: string | null
-  readonly published: number
-}
 
 /** In the order of the list: what needs attention comes first. */
 const HEALTH: Record<Feed['status'], string> = { failing: 'Failing', gone: 'Gone', pending: 'Pending', ok: 'Healthy' }
@@ -29,9 +19,10 @@ const INTERVALS: [label: string, minutes: number][] = [
 
 function row(feed: Feed, reload: () => Promise<void>): HTMLElement {
   const { url, status, lastSuccess, nextPoll, error, warning } = feed
+  const withoutLogin = url.replace(/\/\/[^/]*@/, '//')
   const remove = async (): Promise<void> => {
     await call('/v1/feeds/remove', { body: { urls: [url] } })
-    toast(`No longer following ${url}`)
+    toast(`No longer following ${withoutLogin}`)
     await reload()
   }
   const facts: Child[] = [
@@ -42,12 +33,16 @@ function row(feed: Feed, reload: () => Promise<void>): HTMLElement {
   const name = h('bdi', {}, feed.title ?? shortSource(url))
   const about = [
     h('h3', {}, name, h('span', { class: `badge ${status}` }, HEALTH[status])),
-    h('p', { class: 'meta' }, url.replace(/\/\/[^/]*@/, '//')),
+    h('p', { class: 'meta' }, withoutLogin),
     h('p', { class: 'meta' }, ...facts),
     error && h('p', { class: 'problem' }, error),
     warning && h('p', { class: 'hint' }, warning),
   ]
-  const removal = button('Remove', remove, { class: 'quiet danger', 'aria-label': `Remove ${url}`, 'data-key': url })
+  const removal = button('Remove', remove, {
+    class: 'quiet danger',
+    'aria-label': `Remove ${withoutLogin}`,
+    'data-key': url,
+  })
   return h('li', { class: 'row' }, h('div', {}, ...about), h('div', { class: 'actions' }, removal))
 }
 
@@ -58,6 +53,7 @@ function addForm(reload: () => Promise<void>): HTMLElement {
   const backfill = h('input', { type: 'checkbox' })
   const problem = h('p', { id: 'feed-problem', class: 'problem', role: 'alert' })
   const add = async (): Promise<void> => {
+    if (url.value.trim() === '') return url.focus()
     const feeds = [{ url: url.value.trim() }]
     await call('/v1/feeds', { body: { feeds, everyMs: Number(every.value) * 60_000, backfill: backfill.checked } })
     url.value = ''
