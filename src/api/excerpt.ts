@@ -1,7 +1,8 @@
 // Excerpts of the documents that come with notifications.
+
+import { documentOf } from '../delivery/notification.ts'
 import { excerptOf } from '../search/excerpt.ts'
 import { soughtBy } from '../search/marks.ts'
-import { documentOf } from './notified.ts'
 import type { Notification } from './shapes.ts'
 
 /** Adds an excerpt to each notification, which must have been read with its XML. */
@@ -10,8 +11,8 @@ export async function* withExcerpts(
   keepXml: boolean,
 ): AsyncGenerator<Notification> {
   for await (const notification of notifications) {
-    const document = await documentOf(notification)
+    const document = documentOf(notification)
     const excerpt = document && excerptOf(document, soughtBy(notification.query))
-    yield { ...notification, xml: keepXml ? notification.xml : undefined, excerpt }
+    yield { ...notification, ...(!keepXml && { xml: undefined, node: undefined }), excerpt }
   }
 }

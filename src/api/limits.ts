@@ -31,5 +31,3 @@ export const PREVIEW_BUDGET_MS = 1000
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1
 /** Notifications in one answer of the newest: a few screens of the page. */
 export const MAX_LATEST = 500
-/** How deep a notification's record is looked for. Each level reads the document again. */
-export const MAX_RECORD_DEPTH = 8

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { documentOf } from '../delivery/notification.ts'
 import { compileQuery } from '../nfa/query.ts'
 import type { Core } from '../peer/core.ts'
 import type { Namespaces } from '../plan/plan.ts'
@@ -9,7 +10,6 @@ import { recordId, recordLink } from '../xml/describe.ts'
 import type { Document } from '../xml/document.ts'
 import { isXPath } from '../xpath/parser.ts'
 import { PREVIEW_BUDGET_MS, PREVIEW_MATCHES, PREVIEW_NOTIFICATIONS } from './limits.ts'
-import { documentOf } from './notified.ts'
 import type { Preview } from './shapes.ts'
 
 /** What this peer has lately handled, then what has lately reached its inbox, each document once. */
@@ -18,7 +18,7 @@ async function* recentDocuments(core: Core): AsyncGenerator<{ document: Document
   const isNew = (id: string): boolean => !seen.has(id) && seen.add(id).size > 0
   for (const recent of await core.recentDocuments()) if (isNew(recordId(recent.document))) yield recent
   for (const notification of await core.inbox.latest(PREVIEW_NOTIFICATIONS, { xml: true })) {
-    const document = isNew(notification.document) && (await documentOf(notification))
+    const document = isNew(notification.document) && documentOf(notification)
     if (document) yield { document, source: notification.source }
   }
 }

@@ -58,6 +58,7 @@ export const Notification = v.object({
   publisher: v.string(),
   time: v.string(),
   xml: v.optional(v.string()),
+  node: v.optional(v.pipe(v.number(), v.description("With xml: the record's element, by its number among the nodes"))),
   excerpt: v.optional(Excerpt),
 })
 export type Notification = v.InferOutput<typeof Notification>

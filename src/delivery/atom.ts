@@ -3,7 +3,7 @@ import { groupBy } from '../common/collections.ts'
 import { escapeMarkup } from '../common/markup.ts'
 import { analyse } from '../words/analysis.ts'
 import type { Document } from '../xml/document.ts'
-import type { Notification } from './notification.ts'
+import { documentOf, type Notification } from './notification.ts'
 
 export const ATOM_TYPE = 'application/atom+xml; charset=utf-8'
 /** Enough for a reader that polls a few times a day. */
@@ -21,11 +21,10 @@ interface AtomFeed {
   readonly subscription?: { readonly subscription: string; readonly query: string }
   /** Newest first, and with `xml` if entries are to have summaries. */
   readonly notifications: readonly Notification[]
-  documentOf(notification: Notification): Promise<Document | undefined>
 }
 
 /** A document that matched several subscriptions is one entry, with a category for each query. */
-export async function renderAtom({ peer, subscription, notifications, documentOf }: AtomFeed): Promise<string> {
+export function renderAtom({ peer, subscription, notifications }: AtomFeed): string {
   const lines = [
     '<?xml version="1.0" encoding="UTF-8"?>',
     '<feed xmlns="http://www.w3.org/2005/Atom">',
@@ -37,7 +36,7 @@ export async function renderAtom({ peer, subscription, notifications, documentOf
   ]
   for (const matches of groupBy(notifications, ({ document }) => document).values()) {
     const [newest] = matches
-    const document = (newest.xml?.length ?? 0) <= MAX_SUMMARISED_CHARS ? await documentOf(newest) : undefined
+    const document = (newest.xml?.length ?? 0) <= MAX_SUMMARISED_CHARS ? documentOf(newest) : undefined
     lines.push(entry(matches, document && summaryOf(document)))
   }
   return `${lines.join('\n')}\n</feed>\n`

@@ -5,7 +5,9 @@ import type { Services } from '../protocol/services.ts'
 import type { InboxOptions, InboxReader, Notification } from './notification.ts'
 
 /** What the notifications of one document have in common. */
-export type Heading = Omit<Notification, 'seq' | 'subscription' | 'query' | 'time' | 'xml'>
+export type Heading = Omit<Notification, 'seq' | 'subscription' | 'query' | 'time' | 'xml' | 'node'> & {
+  readonly node: number
+}
 
 export interface Match {
   readonly id: string
@@ -172,7 +174,7 @@ export class Inbox implements InboxReader {
   }
 
   private write(
-    { document, source, record, title, link, publisher }: Heading,
+    { document, source, record, title, link, publisher, node }: Heading,
     xml: Uint8Array,
     subscriptions: readonly string[],
     queries: readonly string[],
@@ -189,6 +191,7 @@ export class Inbox implements InboxReader {
       title,
       link,
       publisher,
+      node,
       lastSeq,
       time,
       lastByte,
@@ -271,7 +274,7 @@ export class Inbox implements InboxReader {
       link,
       publisher,
       time,
-      ...(bytes && { xml: new TextDecoder().decode(bytes) }),
+      ...(bytes && { xml: new TextDecoder().decode(bytes), node: arrival.node }),
     }
     return subscriptions.map((subscription, index) => ({
       seq: lastSeq - subscriptions.length + 1 + index,

@@ -1,3 +1,7 @@
+import { SeineError } from '../common/errors.ts'
+import { parseCarried } from '../protocol/envelope.ts'
+import type { Document } from '../xml/document.ts'
+
 /** One line of an inbox: a document that matched a subscription. */
 export interface Notification {
   /** Counts from 1 without gaps, and never changes. */
@@ -15,6 +19,8 @@ export interface Notification {
   readonly time: string
   /** Present when asked for. */
   readonly xml?: string
+  /** Present with `xml`: the record's element, by its number among the document's nodes. */
+  readonly node?: number
 }
 
 export interface InboxOptions {
@@ -34,4 +40,15 @@ export interface InboxReader {
   read(options?: InboxOptions): AsyncIterable<Notification>
   /** The newest notifications, newest first, optionally of one subscription. */
   latest(limit: number, options?: { subscription?: string; xml?: boolean }): Promise<Notification[]>
+}
+
+/** The document of a notification that was read with its XML. */
+export function documentOf({ xml, node }: Notification): Document | undefined {
+  try {
+    return xml === undefined ? undefined : parseCarried(xml, node)
+  } catch (error) {
+    // A member may have sent something other than UTF-8, and that must not end a stream or a feed.
+    if (error instanceof SeineError) return undefined
+    throw error
+  }
 }

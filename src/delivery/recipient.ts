@@ -127,8 +127,8 @@ export class Recipient {
 
 /** What an inbox says of a document. */
 export const headingOf: (sealed: Envelope) => Heading = memoOn((sealed: Envelope) => {
-  const { source, record, publisher } = sealed
+  const { source, record, publisher, row: node } = sealed
   const document = openEnvelope(sealed)
   const link = recordLink(document, /^https?:\/\//i.test(source) ? source : undefined)
-  return { document: recordId(document), source, record, title: recordTitle(document), link, publisher }
+  return { document: recordId(document), source, record, title: recordTitle(document), link, publisher, node }
 })

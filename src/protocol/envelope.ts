@@ -40,7 +40,12 @@ export const envelope: v.GenericSchema<Envelope> = v.object({
 const WIRE_LIMITS = { recordSize: MAX_DOCUMENT_BYTES, depth: 65_536, attributes: 65_536, nameLength: 16_384 }
 
 const hashOf = memoOn<Envelope, string>(hashContent)
-const documentOf = memoOn(({ xml, row }: Envelope) => parseDocument(xml, { record: row, limits: WIRE_LIMITS }))
+const documentOf = memoOn(({ xml, row }: Envelope) => parseCarried(xml, row))
+
+/** Reads a document that has come in an envelope. */
+export function parseCarried(xml: string | Uint8Array, row: number | undefined): Document {
+  return parseDocument(xml, { record: row, limits: WIRE_LIMITS })
+}
 
 export function sealEnvelope({ document, source, record }: Publication, publisher: PeerId, signer: Signer): Envelope {
   const xml = Buffer.from(serialize(document))

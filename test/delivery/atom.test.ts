@@ -2,7 +2,6 @@ import Parser from 'rss-parser'
 import { describe, expect, it } from 'vitest'
 import { renderAtom } from '../../src/delivery/atom.ts'
 import { parseDocument } from '../../src/xml/parse.ts'
-import { readRecords } from '../../src/xml/records.ts'
 
 const line = (seq, changes) => ({
   seq,
@@ -18,12 +17,8 @@ const line = (seq, changes) => ({
   ...changes,
 })
 
-async function documentOf({ xml }) {
-  return xml && (await readRecords(Buffer.from(xml)).next()).value.document
-}
-
 async function read(notifications, subscription) {
-  const xml = await renderAtom({ peer: 'me', subscription, notifications, documentOf })
+  const xml = renderAtom({ peer: 'me', subscription, notifications })
   parseDocument(xml, { strict: true })
   return new Parser({ customFields: { item: [['category', 'terms', { keepArray: true }]] } }).parseString(xml)
 }
@@ -32,7 +27,7 @@ describe('the Atom feed', () => {
   it('is read by an independent parser', async () => {
     const body = '&lt;p>One&lt;/p>&lt;script>x()&lt;/script>t&lt;b>w&lt;/b>o &amp;amp; é'
     const xml = `<rss><channel><description>No</description><item><summary>&lt;img src=a></summary><description>${body}</description></item></channel></rss>`
-    const feed = await read([line(2, { xml }), line(1)], { subscription: 's1', query: '//a[b<2]' })
+    const feed = await read([line(2, { xml, node: 5 }), line(1)], { subscription: 's1', query: '//a[b<2]' })
     expect(feed).toMatchObject({ title: 'Seine: //a[b<2]', lastBuildDate: line(2).time })
     expect(feed.items).toMatchObject([
       {
@@ -52,7 +47,7 @@ describe('the Atom feed', () => {
     ['html', 'Use &lt;b>bold&lt;/b>', 'Use bold'],
   ])('summarises content of the type %s as a reader sees it', async (type, content, summary) => {
     const xml = `<feed xmlns="http://www.w3.org/2005/Atom"><entry><content type="${type}">${content}</content></entry></feed>`
-    expect((await read([line(1, { xml })])).items).toMatchObject([{ content: summary }])
+    expect((await read([line(1, { xml, node: 2 })])).items).toMatchObject([{ content: summary }])
   })
 
   it('keeps text as text', async () => {

@@ -13,7 +13,7 @@ it.each(versions)('goes on from a folder of format %i', async (version) => {
   expect(await peer.search('old')).toMatchObject({ hits: [{ title: 'old' }], partial: false })
   for (const title of ['old', 'new', 'fresh', 'other']) await peer.publish(item(title))
   expect(await inboxOf(peer, { xml: true })).toMatchObject([
-    { seq: 1, title: 'old', xml: expect.stringContaining(item('old')) },
+    { seq: 1, title: 'old', xml: expect.stringContaining(item('old')), node: 1 },
     { seq: 2, title: 'new' },
     { seq: 3, title: 'fresh', query: 'fresh' },
   ])

@@ -5,7 +5,6 @@ import { withExcerpts } from '../excerpt.ts'
 import { flag, wholeNumber } from '../fields.ts'
 import { validate } from '../input.ts'
 import { MAX_LATEST } from '../limits.ts'
-import { documentOf } from '../notified.ts'
 import { events, lines, type Reply } from '../reply.ts'
 import { type Call, EVENTS_TYPE, LINES_TYPE, type Route, route } from '../route.ts'
 import { Notification, type Subscription } from '../shapes.ts'
@@ -24,7 +23,7 @@ async function* only<T extends Notification>(items: AsyncIterable<T>, subscripti
 
 async function atom({ running: { core, peer } }: Call, subscription?: Subscription): Promise<Reply> {
   const notifications = await core.inbox.latest(ATOM_ENTRIES, { subscription: subscription?.subscription, xml: true })
-  return { type: ATOM_TYPE, body: await renderAtom({ peer: peer.id, subscription, notifications, documentOf }) }
+  return { type: ATOM_TYPE, body: renderAtom({ peer: peer.id, subscription, notifications }) }
 }
 
 export const inboxRoutes: Route[] = [
