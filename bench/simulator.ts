@@ -54,7 +54,8 @@ async function measureReal(peers: RunningPeer[], folder: string, { queries, docu
   )
   const shareOf = (first: number): { query: string }[] =>
     queries.filter((_, line) => line % SCENARIO.subscribers === first).map(({ text }) => ({ query: text }))
-  await Promise.all(peers.slice(-SCENARIO.subscribers).map(({ core }, first) => core.subscribe(shareOf(first))))
+  // In turn, as in the simulator, since the order decides where fragments are cut.
+  for (const [first, { core }] of peers.slice(-SCENARIO.subscribers).entries()) await core.subscribe(shareOf(first))
   const before = sentBy(peers)
   for (const [index, publication] of documents.entries()) {
     await (await peers[index % SCENARIO.publishers].core.publish(publication)).receipt
