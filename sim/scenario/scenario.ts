@@ -39,9 +39,20 @@ export function settingNamed(given: string, place: string): SettingName {
   throw usageError(`${place}: There is no setting named "${given}". ${hint}`)
 }
 
+/** A symbol goes with its setting through each merge, but into no report. */
+function placeKey(name: SettingName): symbol {
+  return Symbol.for(`place of ${name}`)
+}
+
+/** For a setting that is wrong only beside another. It names the flag or line that chose the setting. */
+export function settingError(chosen: Choices, name: SettingName, message: string): Error {
+  const place: string | undefined = Reflect.get(chosen, placeKey(name))
+  return usageError(place === undefined ? message : `${place}: ${message}`)
+}
+
 export function parseSetting(name: SettingName, text: string, place: string, folder: string): Choices {
   try {
-    return { [name]: SETTINGS[name].parse(text.trim(), folder) }
+    return { [name]: SETTINGS[name].parse(text.trim(), folder), [placeKey(name)]: place }
   } catch (error) {
     throw usageError(`${place}: ${name} cannot be "${text.slice(0, 80)}". ${messageOf(error)}`)
   }
@@ -78,8 +89,10 @@ function paperShedding(rate: number): Choices {
   }
 }
 
-export function checkWarmup({ warmup }: Scenario, documents: number): void {
-  if (warmup >= documents) throw usageError(`A warmup of ${warmup} leaves none of the ${documents} documents to count.`)
+export function checkWarmup(scenario: Scenario, documents: number): void {
+  const { warmup } = scenario
+  if (warmup < documents) return
+  throw settingError(scenario, 'warmup', `A warmup of ${warmup} leaves none of the ${documents} documents to count.`)
 }
 
 export function hasFaults({ churn, loss, partition, duplication, reordering }: Scenario): boolean {

@@ -31,14 +31,17 @@ export function bundledDtds(): string[] {
     .sort()
 }
 
+/** Makes the error for a root that is not declared. */
+type Refuse = (message: string) => Error
+
 /** Reads a bundled DTD by its name, or a file. */
-export function loadDtd(nameOrFile: string, root?: string): Dtd {
+export function loadDtd(nameOrFile: string, root?: string, missing?: Refuse): Dtd {
   const file = bundledDtds().includes(nameOrFile) ? assetPath('dtd', `${nameOrFile}.dtd`) : nameOrFile
-  return parseDtd(readTextFile(file, 'DTD', MAX_DTD_CHARS), file, root)
+  return parseDtd(readTextFile(file, 'DTD', MAX_DTD_CHARS), file, root, missing)
 }
 
 /** Unless it is named, the root is the element from which most others can be reached. */
-export function parseDtd(text: string, file: string, rootName?: string): Dtd {
+export function parseDtd(text: string, file: string, rootName?: string, missing: Refuse = usageError): Dtd {
   const source = new DtdSource()
   source.read(text, file)
   const types = collectTypes(source.declarations)
@@ -46,7 +49,7 @@ export function parseDtd(text: string, file: string, rootName?: string): Dtd {
   const warnings = [...source.warnings, ...declareMissing(types)]
   const element = (name: string): ElementType => {
     const type = types.get(name)
-    if (type === undefined) throw usageError(`${file} declares no element named ${name}.`)
+    if (type === undefined) throw missing(`${file} declares no element named ${name}.`)
     return type
   }
   measure([...types.values()], element)

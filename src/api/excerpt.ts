@@ -1,5 +1,4 @@
 // Excerpts of the documents that come with notifications.
-
 import { documentOf } from '../delivery/notification.ts'
 import { excerptOf } from '../search/excerpt.ts'
 import { soughtBy } from '../search/marks.ts'

@@ -1,4 +1,4 @@
-/** A `Map` or a `WeakMap`. */
+/** A `Map`, or the like. */
 interface Keyed<K, V> {
   get(key: K): V | undefined
   set(key: K, value: V): unknown

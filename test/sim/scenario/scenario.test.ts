@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { readScenarioFile } from '../../../sim/scenario/file.ts'
 import { PAPER_SETUP, parseSetting, resolveScenario } from '../../../sim/scenario/scenario.ts'
+import { checkInputs } from '../../../sim/study/check.ts'
 import { estimate, topShare } from '../../../sim/study/statistics.ts'
 import { cellsOf } from '../../../sim/study/study.ts'
 import { temporaryFolder } from '../../support/folders.ts'
@@ -36,11 +37,20 @@ sweep:
 
 test('JSON saved as UTF-16 with Windows line ends is read too', () => {
   const file = saved(Buffer.from('\ufeff{"peers": 5,\r\n"overlap": true}\r\n', 'utf16le'))
-  expect(readScenarioFile(file).base).toEqual({ peers: 5, overlap: true })
+  expect(readScenarioFile(file).base).toMatchObject({ peers: 5, overlap: true })
 })
 
 test('a study with a blank name takes that of its file', () => {
   expect(readScenarioFile(saved('name:')).name).toBe('study.yaml')
+})
+
+test.each([
+  ['docs: 5\nwarmup: 5', 'line 2: A warmup of 5 leaves none'],
+  ['docs: 5\nsweep:\n  warmup:\n    - 1\n    - 9', 'line 5: A warmup of 9 leaves none'],
+  ['peers: 5\nvariants:\n  odd: {root: nothing}', /line 3: .*news.dtd declares no element named nothing/],
+])('a setting that is wrong beside another is refused with its line: %j', async (text, message) => {
+  const check = async () => checkInputs(cellsOf(readScenarioFile(saved(text))).flatMap(({ scenarios }) => scenarios))
+  await expect(check()).rejects.toThrow(message)
 })
 
 describe('a bad scenario is refused with its line', () => {
@@ -85,7 +95,7 @@ test.each([
   ['churn', '1h', 3_600_000],
   ['documentBytes', '2kB', 2048],
 ])('%s may be written %s', (name, text, value) => {
-  expect(parseSetting(name, text, '', '.')).toEqual({ [name]: value })
+  expect(parseSetting(name, text, '', '.')[name]).toEqual(value)
 })
 
 test("the paper's flags bring the rest of its set-up, unless that is set too", () => {
