@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { assetPath } from '../../../sim/files.ts'
 import { readScenarioFile } from '../../../sim/scenario/file.ts'
 import { PAPER_SETUP, parseSetting, resolveScenario } from '../../../sim/scenario/scenario.ts'
 import { checkInputs } from '../../../sim/study/check.ts'
@@ -46,6 +47,7 @@ test('a study with a blank name takes that of its file', () => {
 
 test.each([
   ['docs: 5\nwarmup: 5', 'line 2: A warmup of 5 leaves none'],
+  [`docs: ${assetPath('demo', 'feeds')}\nwarmup: 70`, 'line 2: A warmup of 70 leaves none of the 11'],
   ['docs: 5\nsweep:\n  warmup:\n    - 1\n    - 9', 'line 5: A warmup of 9 leaves none'],
   ['peers: 5\nvariants:\n  odd: {root: nothing}', /line 3: .*news.dtd declares no element named nothing/],
 ])('a setting that is wrong beside another is refused with its line: %j', async (text, message) => {
