@@ -29,8 +29,9 @@ export const TRICKLE_MS = 2
 /** Requests started in a row before other senders, timers and the disk get a turn. */
 export const REQUESTS_PER_TURN = 64
 /**
- * While a peer has requests to answer, more wait until this long after the last write, unless they are this large. So
- * under load documents move in waves that share each write, wake-up and sync, and one that comes alone never waits.
+ * While a peer has requests to answer, more wait until this long after the last write. So under load documents move in
+ * waves that share each write, wake-up and sync, and one that comes alone never waits. A backlog of this many bytes
+ * starts no wait, so that a transfer keeps its speed.
  */
 export const GATHER = { ms: 25, bytes: 65_536 }
 /** A member needs one stream; a second covers the moment when it replaces the first. */

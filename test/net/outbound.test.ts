@@ -48,7 +48,7 @@ describe('requests to one peer', () => {
     expect(writes).toEqual([[1], [2, 3]])
   })
 
-  it('do not wait if they are large', async () => {
+  it('start no wait if they are large', async () => {
     const { writes, call } = await caller()
     await call()
     await call(GATHER.bytes)
